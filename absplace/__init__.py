@@ -1,0 +1,62 @@
+"""Find the fewest aerial base stations that give every ground user a minimum data rate."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Grid",
+    "InfeasibleError",
+    "InputError",
+    "LinkBudget",
+    "Placement",
+    "Problem",
+    "Scenario",
+    "estimate_map",
+    "load_map",
+    "load_scenario",
+    "place",
+    "save_map",
+    "serves",
+    "shadowing",
+]
+
+if TYPE_CHECKING:
+    from absplace.errors import InfeasibleError, InputError
+    from absplace.formats.maps import load_map, save_map
+    from absplace.placers.check import Placement, serves
+    from absplace.placers.problem import Problem
+    from absplace.placers.registry import place
+    from absplace.radio.estimate import estimate_map
+    from absplace.radio.link import LinkBudget
+    from absplace.radio.walk import shadowing
+    from absplace.scenario.build import load_scenario
+    from absplace.scenario.scenario import Scenario
+    from absplace.scene.grid import Grid
+else:
+    # Names load on first use, so that `absplace --help` needs neither NumPy nor numba.
+    _HOMES = {
+        "Grid": "scene.grid",
+        "InfeasibleError": "errors",
+        "InputError": "errors",
+        "LinkBudget": "radio.link",
+        "Placement": "placers.check",
+        "Problem": "placers.problem",
+        "Scenario": "scenario.scenario",
+        "estimate_map": "radio.estimate",
+        "load_map": "formats.maps",
+        "load_scenario": "scenario.build",
+        "place": "placers.registry",
+        "save_map": "formats.maps",
+        "serves": "placers.check",
+        "shadowing": "radio.walk",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'absplace' has no attribute {name!r}")
+        return getattr(import_module(f"absplace.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
