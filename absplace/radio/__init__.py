@@ -1,0 +1,1 @@
+"""The line integral, channel models, capacity and estimation."""

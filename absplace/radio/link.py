@@ -1,0 +1,55 @@
+"""From distance to gain in free space, and from gain to capacity."""
+
+from dataclasses import dataclass
+from math import inf, log
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from absplace.arrays import Array
+from absplace.errors import InputError
+
+
+def free_space_db(distance: Array, frequency: float) -> Array:
+    """Gain 20 log10(wavelength / (4 pi d)) in dB; d (metres) counts as one wavelength at least."""
+    wavelength = speed_of_light / frequency
+    return np.asarray(-20 * np.log10(np.maximum(distance * (1 / wavelength), 1) * (4 * np.pi)))
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """The radio of every link.
+
+    Attributes:
+        frequency: Of the carrier, in Hz.
+        bandwidth: Hz.
+        tx_power: W.
+        noise_power: W.
+        min_link_rate: A link under this many b/s counts as none.
+        margin: dB taken off every gain, against fading and map error.
+    """
+
+    frequency: float
+    bandwidth: float
+    tx_power: float
+    noise_power: float
+    min_link_rate: float = 0.0
+    margin: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("frequency", "bandwidth", "tx_power", "noise_power"):
+            if not 0 < getattr(self, name) < inf:
+                raise InputError(f"{name} must be positive and finite, in Hz or W")
+
+    def capacity(self, gain_db: Array) -> Array:
+        """Capacity W log2(1 + P 10^(gain / 10) / noise) in b/s, in the shape of `gain_db`."""
+        snr = np.exp((gain_db - self.margin) * (log(10) / 10)) * (self.tx_power / self.noise_power)
+        rate = np.log1p(snr) * (self.bandwidth / log(2))
+        return np.where(rate >= self.min_link_rate, rate, 0.0)
+
+    def reach(self, rate: float) -> float:
+        """The distance in metres at which free space gives `rate` b/s."""
+        with np.errstate(over="ignore"):
+            snr = np.expm1(rate / self.bandwidth * log(2)) * 10 ** (self.margin / 10)
+        amplitude = np.sqrt(snr * self.noise_power / self.tx_power)
+        return float(speed_of_light / self.frequency / (4 * np.pi * amplitude))

@@ -1,0 +1,185 @@
+"""The tomographic integral, by a walk through the voxels (the paper's Algorithm 2).
+
+For a field l that is constant in each voxel, and a segment of length d that spends the share
+t_q of its length in voxel q,
+
+    shadowing = d^(-1/2) * integral of l along the segment = sqrt(d) * sum_q t_q l_q.
+
+A voxel holds its low faces, and the field is 0 outside the grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from absplace.arrays import Array, Sparse, as_floats, as_points, kernel
+from absplace.errors import InputError
+from absplace.scene.grid import Grid
+
+_BATCH = 256  # links walked at a time, so that their cells stay in the processor's cache
+
+
+def shadowing(field: ArrayLike, grid: Grid, starts: ArrayLike, ends: ArrayLike) -> Array:
+    """Return the shadowing of N links, (N,) in dB.
+
+    Args:
+        field: The spatial loss field in dB/m, in the grid's shape.
+        starts: (N, 3) metres, or one point for all links.
+        ends: Likewise.
+    """
+    slabs = Slabs.of(field, grid)
+    return _integrate(slabs.values, slabs.edges, *_pairs(starts, ends))
+
+
+def measurement_matrix(grid: Grid, starts: ArrayLike, ends: ArrayLike) -> Sparse:
+    """Return the sparse (N, voxels) matrix W, in sqrt(m), with shadowing = W @ field.ravel()."""
+    starts, ends = _pairs(starts, ends)
+    edges = tuple(map(grid.edges, range(3)))
+    room = _BATCH * sum(map(len, edges))
+    cells, weights = np.empty(room, np.int32), np.empty(room)
+    blocks = [sparse.csr_array((0, grid.size))]
+    for first in range(0, len(starts), _BATCH):
+        batch = slice(first, first + _BATCH)
+        offsets = _walk(edges, starts[batch], ends[batch], cells, weights)
+        entries = weights[: offsets[-1]].copy(), cells[: offsets[-1]].copy(), offsets
+        blocks.append(sparse.csr_array(entries, shape=(len(offsets) - 1, grid.size)))
+    return sparse.vstack(blocks, format="csr")
+
+
+@dataclass(frozen=True, eq=False)
+class Slabs:
+    """A field with its equal neighbouring layers merged, and its empty outer layers cut off.
+
+    The integral is unchanged, but a ray through a block city meets a few walls in place of
+    dozens of voxel faces.
+
+    Attributes:
+        values: dB/m in the merged cells, flat, in C order.
+        edges: The cells' boundaries along x, y and z, in metres.
+    """
+
+    values: Array
+    edges: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, field: ArrayLike, grid: Grid) -> "Slabs":
+        values = as_floats(field, "the field")
+        if values.shape != grid.shape:
+            raise InputError(f"the field has shape {values.shape}, but its grid {grid.shape}")
+        if not np.isfinite(values).all():
+            raise InputError("the field holds NaN or infinity; give finite losses in dB/m")
+        edges = []
+        for axis in range(3):
+            layers = np.moveaxis(values, axis, 0)
+            changes = (layers[1:] != layers[:-1]).any(axis=(1, 2))
+            walls = np.flatnonzero([layers[0].any(), *changes, layers[-1].any()])
+            if not len(walls):
+                walls = np.array([0, len(layers)])
+            values = values.take(walls[:-1], axis)
+            edges.append(grid.edges(axis)[walls])
+        return cls(values.ravel(), tuple(edges))
+
+    def shadowing(self, users: Array, sites: Array) -> Array:
+        """(M, G) dB between all of (M, 3) users and (G, 3) sites."""
+        return _integrate_all(self.values, self.edges, users, sites)
+
+
+def _pairs(starts: ArrayLike, ends: ArrayLike) -> tuple[Array, Array]:
+    a, b = as_points(starts, "starts"), as_points(ends, "ends")
+    if len(a) != len(b) and 1 not in (len(a), len(b)):
+        raise InputError(f"there are {len(a)} starts but {len(b)} ends; give one of each a link")
+    a, b = np.broadcast_arrays(a, b)
+    return a.copy(), b.copy()
+
+
+@kernel
+def _clip(
+    low: float, high: float, start: float, rate: float, enter: float, leave: float
+) -> tuple[float, float]:
+    """Narrow [enter, leave] to the t at which start + t / rate lies in [low, high)."""
+    if np.isinf(rate):
+        return (enter, leave) if low <= start < high else (1.0, 0.0)
+    a, b = (low - start) * rate, (high - start) * rate
+    return max(enter, min(a, b)), min(leave, max(a, b))
+
+
+@kernel
+def _cell(edges: Array, count: int, position: float) -> int:
+    """The cell that holds a position, or the nearest one; a binary search without branches."""
+    first = 0
+    while count > 1:
+        half = count >> 1
+        first += half * (edges[first + half] <= position)
+        count -= half
+    return first
+
+
+@kernel
+def _walk(
+    edges: tuple[Array, ...], starts: Array, ends: Array, cells: Array, weights: Array
+) -> Array:
+    """Write the cells that N segments cross, and their weights sqrt(d) t, one after another.
+
+    Every step moves one index one way, so a walk ends whatever the rounding. `cells` and
+    `weights` need room for nx + ny + nz entries a segment.
+
+    Returns:
+        (N + 1,) where each segment's entries begin, as in a CSR matrix.
+    """
+    xs, ys, zs = edges
+    nx, ny, nz = len(xs) - 1, len(ys) - 1, len(zs) - 1
+    offsets = np.zeros(len(starts) + 1, np.int32)
+    count = 0
+    for n in range(len(starts)):
+        x, y, z = starts[n, 0], starts[n, 1], starts[n, 2]
+        dx, dy, dz = ends[n, 0] - x, ends[n, 1] - y, ends[n, 2] - z
+        rx, ry, rz = 1 / dx, 1 / dy, 1 / dz
+        t, leave = _clip(xs[0], xs[nx], x, rx, 0.0, 1.0)
+        t, leave = _clip(ys[0], ys[ny], y, ry, t, leave)
+        t, leave = _clip(zs[0], zs[nz], z, rz, t, leave)
+        scale = np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
+        if t < leave and scale > 0:
+            i, j, k = (
+                _cell(xs, nx, x + t * dx),
+                _cell(ys, ny, y + t * dy),
+                _cell(zs, nz, z + t * dz),
+            )
+            while t < leave and 0 <= i < nx and 0 <= j < ny and 0 <= k < nz:
+                tx = np.inf if np.isinf(rx) else (xs[i + (dx > 0)] - x) * rx
+                ty = np.inf if np.isinf(ry) else (ys[j + (dy > 0)] - y) * ry
+                tz = np.inf if np.isinf(rz) else (zs[k + (dz > 0)] - z) * rz
+                crossing = min(tx, ty, tz)
+                t_next = max(t, min(crossing, leave))
+                cells[count] = (i * ny + j) * nz + k
+                weights[count] = scale * (t_next - t)
+                count += t_next > t
+                t = t_next
+                i += (tx == crossing) * (1 if dx > 0 else -1)
+                j += (ty == crossing) * (1 if dy > 0 else -1)
+                k += (tz == crossing) * (1 if dz > 0 else -1)
+        offsets[n + 1] = count
+    return offsets
+
+
+@kernel
+def _integrate(values: Array, edges: tuple[Array, ...], starts: Array, ends: Array) -> Array:
+    room = _BATCH * (len(edges[0]) + len(edges[1]) + len(edges[2]))
+    cells, weights = np.empty(room, np.int32), np.empty(room)
+    loss = np.zeros(len(starts))
+    for first in range(0, len(starts), _BATCH):
+        batch = slice(first, first + _BATCH)
+        offsets = _walk(edges, starts[batch], ends[batch], cells, weights)
+        for n in range(len(offsets) - 1):
+            for entry in range(offsets[n], offsets[n + 1]):
+                loss[first + n] += weights[entry] * values[cells[entry]]
+    return loss
+
+
+@kernel
+def _integrate_all(values: Array, edges: tuple[Array, ...], users: Array, sites: Array) -> Array:
+    loss = np.empty((len(users), len(sites)))
+    for m in range(len(users)):
+        loss[m] = _integrate(values, edges, np.broadcast_to(users[m], sites.shape), sites)
+    return loss

@@ -1,0 +1,1 @@
+"""Grids, buildings, airspace and users: geometry only."""

@@ -1,0 +1,44 @@
+"""Local metres for places on Earth."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.errors import require_extra
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Metres east (x) and north (y) of an origin in WGS 84 degrees.
+
+    The projection is azimuthal equidistant: over 20 km, lengths are true to two parts in a
+    million, and a far-away zone stays far away.
+    """
+
+    lon: float
+    lat: float
+
+    @classmethod
+    def around(cls, lonlat: Array) -> "Frame":
+        """The frame at the south-west corner of (N, 2) degrees, across the date line too."""
+        east = (lonlat[:, 0] - lonlat[0, 0] + 180) % 360
+        return cls(float(lonlat[east.argmin(), 0]), float(lonlat[:, 1].min()))
+
+    def to_metres(self, lonlat: Array) -> Array:
+        """(N, 2) x and y of (N, 2) longitudes and latitudes."""
+        return np.column_stack(_projection(self)(*lonlat[:, :2].T.tolist()))
+
+    def to_degrees(self, xy: Array) -> Array:
+        """(N, 2) longitudes and latitudes of (N, 2) x and y."""
+        return np.column_stack(_projection(self)(*xy[:, :2].T.tolist(), inverse=True))
+
+
+@cache
+def _projection(frame: Frame) -> Any:
+    require_extra("geo", "working with longitude and latitude")
+    from pyproj import Proj
+
+    return Proj(proj="aeqd", lon_0=frame.lon, lat_0=frame.lat, datum="WGS84")
