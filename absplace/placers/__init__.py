@@ -1,0 +1,1 @@
+"""Problem, Placement, the one check, and a file for each algorithm."""

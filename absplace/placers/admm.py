@@ -1,0 +1,113 @@
+"""The paper's placer, and its tight form: reweighted ADMM, then rounding."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import cycle, islice
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from absplace.arrays import Array, Sparse, largest
+from absplace.placers.cover import NO_SITES, network
+from absplace.placers.options import Count, Positive, Share
+from absplace.placers.problem import Problem, Proposal
+from absplace.placers.rounding import complete, round_levels
+from absplace.solvers.cover import FULL, prices, row_sums, weighted_bound
+from absplace.solvers.programs import Network
+from absplace.solvers.relaxation import Relaxation, Solution
+
+_FIRST_SITES = 64
+_TIE_BREAK = 0.01  # without it, equal sites would share their load for ever
+
+
+def admm(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    floors: Annotated[tuple[Share, ...], Field(min_length=1)] = (0.0, 0.5, 1.0),
+    rounds: Count = 7,
+    tolerance: Positive = 0.003,
+    max_iterations: Count = 100,
+) -> Array:
+    """The paper's Algorithm 1, run once for each floor on the links' shares of the rate."""
+    links = network(problem)
+    placements = []
+    for floor in floors:
+        strong = _without_weak_links(links.shares, floor)
+        relaxation = Relaxation(strong, _first_sites(problem, strong, links), False, links.load)
+        solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
+        for solution in islice(_reweighted(solve, links, rng, (0.05,), _TIE_BREAK), rounds):
+            placements.append(round_levels(problem, solution.levels[links.pinned :]))
+    return min(placements, key=len)
+
+
+def admm_tight(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    rounds: Count = 16,
+    tolerance: Positive = 0.003,
+    max_iterations: Count = 100,
+) -> Proposal:
+    """The same ADMM, with each link's rate tied to its capacity: a tighter relaxation."""
+    links = network(problem)
+    start = _first_sites(problem, links.shares, links)
+    relaxation = Relaxation(links.shares, start, True, links.load)
+    solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
+    placements: list[Array] = []
+    bound = 1
+    # Plain reweighting settles in two rounds. A large epsilon with strong noise frees it again.
+    for solution in islice(_reweighted(solve, links, rng, (4.0, 1.0, 0.1), 1.0), rounds):
+        if not placements:
+            bound = max(weighted_bound(links.shares, solution.duals) - links.pinned, bound)
+        placements.append(round_levels(problem, solution.levels[links.pinned :]))
+        if len(placements[-1]) <= bound:
+            break
+    return Proposal(min(placements, key=len), bound)
+
+
+def _reweighted(
+    solve: Callable[[Array], Solution],
+    links: Network,
+    rng: np.random.Generator,
+    epsilons: tuple[float, ...],
+    noise: float,
+) -> Iterator[Solution]:
+    """Solve with w = 1, then for ever with w = (1 + noise U(0, 1)) / (s + epsilon), rescaled."""
+    count = links.shares.shape[1]
+    weights = 1 + _TIE_BREAK * rng.random(count)
+    for epsilon in cycle(epsilons):
+        weights[: links.pinned] = 0
+        solution = solve(weights)
+        yield solution
+        levels = solution.levels + epsilon
+        weights = (1 + noise * rng.random(count)) * levels[links.pinned :].max() / levels
+
+
+def _first_sites(problem: Problem, matrix: Sparse, links: Network) -> Array:
+    """A working set that serves all users: the sites of most use to those who are still short."""
+    sites = np.arange(links.pinned)
+    if links.load is not None:
+        sites = np.union1d(sites, complete(problem, NO_SITES) + links.pinned)
+    short = np.ones(matrix.shape[0], bool)
+    while short.any():
+        worth = prices(matrix, short.astype(float))
+        worth[sites] = 0
+        if not worth.any():
+            break
+        sites = np.union1d(sites, largest(worth, _FIRST_SITES))
+        short = row_sums(matrix, sites) < FULL
+    return sites
+
+
+def _without_weak_links(matrix: Sparse, floor: float) -> Sparse:
+    """Remove the shares under a floor, but for users who cannot do without them."""
+    if floor == 0:
+        return matrix
+    strong = matrix.copy()
+    strong.data[strong.data < floor * FULL] = 0
+    needy = row_sums(strong, np.arange(matrix.shape[1])) < FULL
+    np.copyto(strong.data, matrix.data, where=needy[matrix.indices])
+    strong.eliminate_zeros()
+    return strong

@@ -1,0 +1,94 @@
+"""The fewest ABSs, with proof."""
+
+from math import inf
+from time import monotonic
+
+import numpy as np
+
+from absplace.placers.cover import network
+from absplace.placers.fleet import search_fleet, served_priority
+from absplace.placers.milp import fewest_bound, solve_fleet
+from absplace.placers.options import Positive, deadline
+from absplace.placers.problem import Problem, Proposal
+from absplace.placers.search import Search
+from absplace.solvers.branch import BranchAndBound
+from absplace.solvers.cover import weighted_bound
+from absplace.solvers.programs import lp_duals, solve_integer
+
+_BRANCH_WORK = 2e10  # about five seconds
+_BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
+_BRANCH_DEPTH = 12  # deeper trees never end; HiGHS's cuts do better there
+_HIGHS_ENTRIES = 60_000  # beyond this, HiGHS's root node alone takes minutes
+_HIGHS_NODES = 1000
+
+
+def exact(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    effort: Positive = 1.0,
+    time_limit: Positive | None = None,
+) -> Proposal:
+    """Search, then prove that one ABS fewer is impossible; or else give a lower bound."""
+    end = deadline(time_limit)
+    if problem.fleet is not None:
+        return _exact_fleet(problem, rng, effort, end)
+    state = Search(problem, rng)
+    # A short search is mostly enough, and a short proof too. Then both get their full budget.
+    for part in (0.02, 1.0):
+        state.improve(part * effort * state.usual_work, _halfway(end))
+        if part == 1 and not state.proved:
+            duals = lp_duals(state.cover.rows, state.best, _halfway(end))
+            state.bound = max(state.bound, weighted_bound(state.cover.rows, duals))
+        _branch(state, part * effort * _BRANCH_WORK, _halfway(end))
+    if not state.proved and _suits_highs(problem):
+        fewer = len(state.best) - 1
+        outcome = solve_integer(
+            network(problem), most=fewer, nodes=_nodes(effort, end), deadline=end
+        )
+        state.bound = max(state.bound, fewest_bound(min(outcome.bound, fewer + 1)))
+        if outcome.sites is not None:
+            state.offer(outcome.sites)
+    if end < inf:
+        _branch(state, inf, _halfway(end))
+        state.improve(inf, end)
+    return Proposal(state.best, min(state.bound, len(state.best)))
+
+
+def _branch(state: Search, work: float, end: float) -> None:
+    """Look for a cover with one site fewer, again and again, until there is none."""
+    while not state.proved and work > 0 and monotonic() < end:
+        rows, size = state.cover.rows, len(state.best) - 1
+        if size > _BRANCH_DEPTH or rows.shape[0] * rows.shape[1] > _BRANCH_ENTRIES:
+            return
+        tree = BranchAndBound(rows, size)
+        while not tree.finished and tree.work < work and monotonic() < end:
+            tree.advance(work - tree.work)
+        work -= tree.work + 5e6  # with the cost of setting up the tree
+        if tree.cover is not None:
+            state.offer(tree.cover)
+        elif tree.finished:
+            state.bound = size + 1
+
+
+def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
+    found = search_fleet(problem, rng, effort, _halfway(end))
+    worth, bound = served_priority(problem, found.indices), found.served_bound or 0.0
+    if worth >= bound or not _suits_highs(problem):
+        return found
+    proved = solve_fleet(problem, _nodes(effort, end), end)
+    best = proved if served_priority(problem, proved.indices) > worth else found
+    return Proposal(best.indices, served_bound=proved.served_bound)
+
+
+def _suits_highs(problem: Problem) -> bool:
+    return bool((problem.capacity > 0).sum() <= _HIGHS_ENTRIES)
+
+
+def _nodes(effort: float, end: float) -> int | None:
+    return None if end < inf else int(min(1 + effort * _HIGHS_NODES, 2**30))
+
+
+def _halfway(end: float) -> float:
+    """No stage may take more than half of the time that is left."""
+    return (monotonic() + end) / 2

@@ -1,0 +1,50 @@
+"""Whether any placement exists, and if not, who cannot be served."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.errors import InfeasibleError, listing
+from absplace.placers.check import allocate, serves
+from absplace.placers.cover import NO_SITES
+from absplace.placers.problem import Problem, dense
+from absplace.placers.rounding import complete
+from absplace.placers.sharing import MET
+
+
+def best_rates(problem: Problem) -> Array:
+    """(M,) b/s that each user could get, were it alone with an ABS on every site."""
+    limit, best = problem.backhaul or np.inf, np.zeros(problem.num_users)
+    for links in (problem.capacity, problem.pinned):
+        if problem.association == "single" and links.shape[1]:
+            best = np.maximum(best, np.minimum(dense(links.max(axis=1)).ravel(), limit))
+        elif isinstance(links, np.ndarray):
+            best += [np.minimum(row, limit, dtype=np.float64).sum() for row in links]
+        else:
+            best += np.bincount(links.indices, np.minimum(links.data, limit), len(best))
+    return best
+
+
+def require_feasible(problem: Problem, names: Sequence[str] | None = None) -> None:
+    """Raise InfeasibleError if no placement serves all users. A fixed fleet always has one."""
+    if problem.fleet is not None:
+        return
+    rates, cause = best_rates(problem), "even with an ABS on every site"
+    if problem.backhaul is not None and (rates >= problem.min_rate * MET).all():
+        sites = complete(problem, NO_SITES)
+        if not serves(problem, sites):
+            rates = allocate(problem, sites).sum(axis=1)
+            cause = "as the backhaul of all sites together falls short"
+    short = np.flatnonzero(rates < problem.min_rate * MET)
+    if len(short):
+        users = listing(
+            f"{names[m] if names else f'user {m}'} ({rates[m] / 1e6:.3g} of "
+            f"{problem.min_rate[m] / 1e6:.3g} Mb/s)"
+            for m in short.tolist()
+        )
+        raise InfeasibleError(
+            f"{len(short)} of {problem.num_users} users cannot be served, {cause}: {users}",
+            short.tolist(),
+            rates[short].tolist(),
+        )

@@ -1,0 +1,97 @@
+"""What the geometric competitors share: ground-level centres in, the first valid placement out."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from math import hypot
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from absplace.arrays import Array
+from absplace.errors import InputError
+from absplace.placers.check import serves
+from absplace.placers.cover import NO_SITES
+from absplace.placers.problem import Association, Problem
+from absplace.placers.sharing import MET, usable
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """A problem seen from above: (M, 2) `users` in metres, and a tree of its sites."""
+
+    users: Array
+    tree: KDTree
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Ground":
+        if problem.users is None or problem.sites is None:
+            raise InputError("it works on positions; give the Problem `users=` and `sites=`")
+        return cls(problem.users[:, :2].copy(), KDTree(problem.sites))
+
+    def snap(self, centres: Array) -> Array:
+        """Send (K, 2) centres to their nearest distinct sites, closest pair first; (K,) indices."""
+        points = np.zeros((min(len(centres), self.tree.n), 3))
+        points[:, :2] = centres[: len(points)]
+        sites: Array = self.tree.query(points)[1]
+        if len(set(sites.tolist())) == len(sites):
+            return sites
+        distance, near = self.tree.query(points, len(points))
+        chosen: dict[int, int] = {}
+        taken = set()
+        for pair in np.argsort(distance, axis=None, kind="stable"):
+            centre, site = pair // len(points), near.flat[pair]
+            if centre not in chosen and site not in taken:
+                chosen[centre] = sites[centre] = site
+                taken.add(site)
+                if len(chosen) == len(points):
+                    break
+        return sites
+
+
+def first_valid(
+    problem: Problem, attempts: Iterable[Array], association: Association = "sum"
+) -> Array:
+    """The first attempt that serves all users, each from one ABS if asked; else none at all."""
+    wanted = problem.min_rate * MET
+    for sites in attempts:
+        strict = association == "sum" or (usable(problem, sites).max(axis=1) >= wanted).all()
+        if strict and serves(problem, sites):
+            return sites
+    return NO_SITES
+
+
+def shrinking_discs(
+    problem: Problem, centres: Callable[[Array, float], Array], association: Association
+) -> Array:
+    """Cover the users with ever smaller discs, by `centres(users, radius)`, until served."""
+    ground = Ground.of(problem)
+    attempts = (ground.snap(centres(ground.users, r)) for r in _radii(problem, ground.tree.data))
+    return first_valid(problem, attempts, association)
+
+
+def _radii(problem: Problem, sites: Array) -> Iterator[float]:
+    """Four even steps from R to R - e, then shrink by 0.9 down to e; in metres.
+
+    R is the ground radius at which free space gives the highest rate from the lowest site, and e
+    the most that snapping to a site can move a centre.
+    """
+    if problem.link is None:
+        raise InputError("it needs a disc radius; give the Problem `link=`")
+    reach = problem.link.reach(problem.min_rate.max())
+    radius = float(np.sqrt(max(reach**2 - sites[:, 2].min() ** 2, 0)))
+    error = max(_half_diagonal(sites), 1e-3 * radius, 1e-3)
+    steps = np.linspace(radius, radius - error, 4)
+    yield from steps[steps > 0].tolist()
+    radius -= error
+    while (radius := 0.9 * radius) >= error:
+        yield radius
+
+
+def _half_diagonal(sites: Array) -> float:
+    """Half the horizontal diagonal of a fly-grid cell, or the like for scattered sites."""
+    spots = np.unique(sites[:, 0] + 1j * sites[:, 1])
+    xs, ys = np.unique(spots.real), np.unique(spots.imag)
+    if len(xs) * len(ys) <= 10 * len(spots):
+        return hypot(*(np.diff(v).min() if len(v) > 1 else 0 for v in (xs, ys))) / 2
+    xy = np.column_stack([spots.real, spots.imag])
+    return float(np.median(KDTree(xy).query(xy, 2)[0][:, 1]) / np.sqrt(2))

@@ -1,0 +1,37 @@
+"""Lyu, Zeng, Zhang and Lim (2017), as the paper runs it."""
+
+from functools import partial
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.placers.ground import shrinking_discs
+from absplace.placers.problem import Association, Problem
+from absplace.solvers.plane import convex_hull, grow_disc
+
+
+def lyu(problem: Problem, rng: np.random.Generator, *, association: Association = "sum") -> Array:
+    """Cover the users with discs in an inward spiral, shrinking the discs until all are served."""
+    return shrinking_discs(problem, partial(spiral, rng=rng), association)
+
+
+def spiral(users: Array, radius: float, rng: np.random.Generator) -> Array:
+    """(K, 2) centres of discs of this radius that cover (M, 2) users; all in metres."""
+    points = np.unique(users[:, 0] + 1j * users[:, 1])
+    centres: list[complex] = []
+    first = None
+    while len(points):
+        hull = convex_hull(points.view(np.float64).reshape(-1, 2))
+        start = rng.choice(hull) if first is None else np.abs(points - first).argmin()
+        held, on_hull = np.zeros((2, len(points)), bool)
+        held[start], on_hull[hull] = True, True
+        centre = grow_disc(points, held, on_hull, points[start], radius)
+        centre = grow_disc(points, held, ~on_hull, centre, radius)
+        centres.append(centre)
+        held |= np.abs(points - centre) <= radius
+        # The next disc starts at the first hull user, counterclockwise, who is still uncovered.
+        onward = np.roll(hull, -np.argmax(hull == start))
+        onward = onward[~held[onward]]
+        first = points[onward[0]] if len(onward) else None
+        points = points[~held]
+    return np.column_stack([np.real(centres), np.imag(centres)])

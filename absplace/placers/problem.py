@@ -1,0 +1,177 @@
+"""What a placer is given, and what it gives back."""
+
+from dataclasses import dataclass, replace
+from math import inf
+from numbers import Integral, Real
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from absplace.arrays import Array, Sparse, as_floats, as_points
+from absplace.errors import InputError, brief
+from absplace.radio.link import LinkBudget
+
+Association: TypeAlias = Literal["sum", "single"]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem:
+    """Choose the fewest of G sites so that each of M users gets its rate. Arrays are read-only.
+
+    Attributes:
+        capacity: (M, G) b/s of each link; a NumPy array, or a SciPy sparse one.
+        min_rate: (M,) b/s; one number stands for all users.
+        users: (M, 3) metres. Only the geometric competitors need this, `sites` and `link`.
+        sites: (G, 3) metres.
+        link: The radio that gave the capacities.
+        backhaul: The most b/s that one ABS gives in all, pinned ones too.
+        fleet: Add at most this many ABSs, and serve the most priority in place of all users.
+        priority: (M,) positive worth of serving each user, under `fleet`; 1 by default.
+        pinned: (M, P) b/s from ABSs that are already in the air.
+        association: "sum" adds a user's links; "single" takes its whole rate from one ABS.
+    """
+
+    capacity: Array
+    min_rate: Array
+    users: Array | None
+    sites: Array | None
+    link: LinkBudget | None
+    backhaul: float | None
+    fleet: int | None
+    priority: Array
+    pinned: Array
+    association: Association
+
+    def __init__(
+        self,
+        capacity: ArrayLike,
+        min_rate: ArrayLike,
+        *,
+        users: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+        link: LinkBudget | None = None,
+        backhaul: float | None = None,
+        fleet: int | None = None,
+        priority: ArrayLike = 1.0,
+        pinned: ArrayLike | None = None,
+        association: Association = "sum",
+    ) -> None:
+        matrix = _rates(capacity, "capacity")
+        num_users, num_sites = matrix.shape
+        if not num_users or not num_sites:
+            raise InputError(f"capacity has shape {matrix.shape}; give a user and a site at least")
+        taken = _rates(np.empty((num_users, 0)) if pinned is None else pinned, "pinned")
+        if taken.shape[0] != num_users:
+            raise InputError(f"pinned must have shape ({num_users}, P), not {taken.shape}")
+        if backhaul is not None and not (isinstance(backhaul, Real) and 0 < backhaul <= inf):
+            raise InputError(f"backhaul must be a positive number of b/s, not {brief(backhaul)}")
+        if fleet is not None and not (isinstance(fleet, Integral) and fleet >= 0):
+            raise InputError(f"fleet must be a whole number of ABSs, not {brief(fleet)}")
+        if association not in ("sum", "single"):
+            raise InputError(f"association must be 'sum' or 'single', not {brief(association)}")
+        vars(self).update(
+            capacity=matrix,
+            min_rate=_per_user(min_rate, "min_rate", num_users),
+            users=_positions(users, "users", num_users),
+            sites=_positions(sites, "sites", num_sites),
+            link=link,
+            backhaul=None if backhaul in (None, inf) else float(backhaul or 0),
+            fleet=None if fleet is None else int(fleet),
+            priority=_per_user(priority, "priority", num_users),
+            pinned=_frozen(dense(taken)),
+            association=association,
+        )
+
+    @property
+    def num_users(self) -> int:
+        return int(self.capacity.shape[0])
+
+    @property
+    def num_sites(self) -> int:
+        return int(self.capacity.shape[1])
+
+    def columns(self, indices: ArrayLike) -> Array:
+        """(M, N) b/s from these sites, as a dense float64 array whatever the capacity's form."""
+        return dense(self.capacity[:, np.asarray(indices, dtype=np.intp)])
+
+    def subset(self, keep: Array) -> "Problem":
+        """The problem of the users in a (M,) mask alone."""
+        return replace(
+            self,
+            capacity=self.capacity[keep],
+            min_rate=self.min_rate[keep],
+            users=None if self.users is None else self.users[keep],
+            priority=self.priority[keep],
+            pinned=self.pinned[keep],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A placer's sites with what it proved; see `Placement`. Bare indices do as well."""
+
+    indices: Array
+    lower_bound: int | None = None
+    served_bound: float | None = None
+
+
+class SkippedError(InputError):
+    """An algorithm declines a problem, as its options told it to."""
+
+
+def dense(matrix: Array | Sparse) -> Array:
+    """A dense or sparse matrix as a float64 array."""
+    array = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    return np.asarray(array, dtype=np.float64)
+
+
+def _frozen(array: Array) -> Array:
+    """A read-only view: all algorithms of a trial share one Problem."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _rates(values: ArrayLike | Sparse, name: str) -> Sparse:
+    matrix: Sparse
+    if sparse.issparse(values):
+        matrix = sparse.csc_array(values)
+        matrix.sum_duplicates()
+        entries = matrix.data = _frozen(_floating(matrix.data, name))
+    else:
+        entries = matrix = _frozen(_floating(values, name))
+    if matrix.ndim != 2:
+        raise InputError(f"{name} must have one row for each user, not shape {matrix.shape}")
+    if entries.size and not (entries.min() >= 0 and entries.max() < inf):
+        links = sparse.coo_array(matrix)
+        bad = np.flatnonzero(~(np.isfinite(links.data) & (links.data >= 0)))[0]
+        raise InputError(
+            f"{name}[{links.row[bad]}, {links.col[bad]}] is {links.data[bad]}; "
+            "give finite rates in b/s, 0 or more"
+        )
+    return matrix
+
+
+def _floating(values: ArrayLike, name: str) -> Array:
+    keep = isinstance(values, np.ndarray) and values.dtype == np.float32
+    return np.ascontiguousarray(values if keep else as_floats(values, name))
+
+
+def _per_user(values: ArrayLike, name: str, count: int) -> Array:
+    array = as_floats(values, name)
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} must be one number or {count}, not of shape {array.shape}")
+    if not (np.isfinite(array) & (array > 0)).all():
+        raise InputError(f"{name} must be positive and finite for every user")
+    return _frozen(np.full(count, array))
+
+
+def _positions(values: ArrayLike | None, name: str, count: int) -> Array | None:
+    if values is None:
+        return None
+    points = as_points(values, name)
+    if len(points) != count:
+        raise InputError(f"{name} has {len(points)} positions, but the capacity has {count} {name}")
+    return _frozen(points)

@@ -1,0 +1,96 @@
+"""The algorithms by name, and `place`, which runs one through the check."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from absplace.errors import InputError, brief, located, suggest
+from absplace.placers.admm import admm, admm_tight
+from absplace.placers.check import Placement, judge, serves
+from absplace.placers.cover import NO_SITES
+from absplace.placers.exact import exact
+from absplace.placers.feasibility import require_feasible
+from absplace.placers.galkin import galkin
+from absplace.placers.greedy import greedy
+from absplace.placers.hammouti import hammouti
+from absplace.placers.huang import huang
+from absplace.placers.lp import lp
+from absplace.placers.lyu import lyu
+from absplace.placers.milp import milp
+from absplace.placers.options import validate
+from absplace.placers.problem import Problem, Proposal
+from absplace.placers.search import search
+
+Placer: TypeAlias = Callable[..., object]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A placer, and whether it can plan a fixed fleet. Every one honours the other limits."""
+
+    function: Placer
+    fleet: bool = False
+
+
+ALGORITHMS = {
+    "admm": Algorithm(admm),
+    "admm_tight": Algorithm(admm_tight),
+    "lp": Algorithm(lp),
+    "greedy": Algorithm(greedy),
+    "search": Algorithm(search, fleet=True),
+    "exact": Algorithm(exact, fleet=True),
+    "milp": Algorithm(milp, fleet=True),
+    "galkin": Algorithm(galkin),
+    "lyu": Algorithm(lyu),
+    "hammouti": Algorithm(hammouti),
+    "huang": Algorithm(huang),
+}
+
+
+def check_request(name: str, options: Mapping[str, Any], fleet: bool) -> dict[str, Any]:
+    """Refuse an unknown algorithm, a bad option or a limit that it cannot honour.
+
+    Returns:
+        The options, converted to their types.
+    """
+    if name not in ALGORITHMS:
+        raise InputError(f"unknown algorithm {brief(name)}; {suggest(name, ALGORITHMS)}")
+    if fleet and not ALGORITHMS[name].fleet:
+        able = ", ".join(other for other, algorithm in ALGORITHMS.items() if algorithm.fleet)
+        raise InputError(f"{name} cannot plan a fixed fleet; use one of {able}")
+    with located(name):
+        return validate(ALGORITHMS[name].function, options)
+
+
+def place(
+    problem: Problem,
+    algorithm: str | Placer = "exact",
+    *,
+    seed: int | np.random.Generator | None = 0,
+    **options: Any,
+) -> Placement:
+    """Run an algorithm, and judge its answer against the true capacities and all limits.
+
+    Args:
+        algorithm: A name from `absplace algorithms`, or your own function from a Problem and a
+            random generator to site indices.
+        options: The algorithm's own, such as `time_limit` in seconds.
+
+    Raises:
+        InfeasibleError: No placement exists. An algorithm that merely finds none gives a
+            Placement with the status "failed".
+    """
+    rng = np.random.default_rng(seed)
+    if callable(algorithm):
+        require_feasible(problem)
+        return judge(problem, algorithm(problem, rng, **options))
+    options = check_request(algorithm, options, problem.fleet is not None)
+    require_feasible(problem)
+    if serves(problem, NO_SITES):
+        return judge(problem, Proposal(NO_SITES, 0, float(problem.priority.sum())))
+    placement = judge(problem, ALGORITHMS[algorithm].function(problem, rng, **options))
+    if placement.status == "failed" and not placement.num_abs:
+        return replace(placement, message="it ended without a placement that serves all users")
+    return placement

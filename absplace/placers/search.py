@@ -1,0 +1,65 @@
+"""The weighted swap search."""
+
+from math import inf
+from time import monotonic
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.placers.cover import Cover
+from absplace.placers.fleet import search_fleet
+from absplace.placers.greedy import greedy_sites
+from absplace.placers.options import Positive, deadline
+from absplace.placers.problem import Problem, Proposal
+from absplace.solvers.swap import SwapSearch
+
+_CHECK_WORK = 200_000  # what a check and a new row cost, in the unit of the kernels
+
+
+def search(
+    problem: Problem,
+    rng: np.random.Generator,
+    *,
+    effort: Positive = 1.0,
+    time_limit: Positive | None = None,
+) -> Proposal:
+    """Improve the greedy answer by swapping sites, with weights on the users left unserved."""
+    end = deadline(time_limit)
+    effort = effort if time_limit is None else inf
+    if problem.fleet is not None:
+        return search_fleet(problem, rng, effort, end)
+    state = Search(problem, rng)
+    state.improve(effort * state.usual_work, end)
+    return Proposal(state.best, state.bound)
+
+
+class Search:
+    """The `best` placement so far, a lower `bound`, and the swap search that improves it."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator):
+        self.cover = Cover(problem)
+        self.best: Array = greedy_sites(problem, self.cover.rows)
+        self.bound = max(self.cover.quick_bound(), 1)
+        self._swaps = SwapSearch(self.best, rng)
+        # Enough for thousands of swaps for each site in the answer, within a few seconds.
+        self.usual_work = min(2e3 * len(self.best) * self.cover.rows.nnz + 1e6, 2e9)
+
+    @property
+    def proved(self) -> bool:
+        return len(self.best) <= self.bound
+
+    def offer(self, sites: Array) -> bool:
+        """Keep fewer sites if they pass the check; otherwise the cover learns why they do not."""
+        accepted = self.cover.accepts(sites)
+        if accepted:
+            self.best = sites
+        return accepted
+
+    def improve(self, work: float, end: float) -> None:
+        """Swap for this much work, or until the `monotonic` time `end`."""
+        swaps = self._swaps
+        stop = swaps.work + work
+        while not self.proved and swaps.work < stop and monotonic() < end:
+            covers = swaps.advance(self.cover.rows, len(self.best) - 1, stop - swaps.work)
+            if covers and not self.offer(swaps.sites):
+                swaps.work += _CHECK_WORK + 2 * self.cover.rows.nnz

@@ -1,0 +1,119 @@
+"""Which links a user may use, and how ABSs with a limited backhaul share it out."""
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.placers.problem import Problem, dense
+from absplace.solvers.cover import shares
+from absplace.solvers.flow import bottlenecks, route
+from absplace.solvers.programs import Network, solve_integer
+
+MET = 1 - 1e-9  # a sum that meets the rate exactly must not fail by rounding
+_NODES = 1000
+
+
+def least_link(problem: Problem) -> Array:
+    """(M,) b/s under which a link is of no use to each user."""
+    if problem.association == "sum":
+        return np.zeros(problem.num_users)
+    least = problem.min_rate * MET
+    return np.where(least <= (problem.backhaul or np.inf), least, np.inf)
+
+
+def usable(problem: Problem, indices: Array) -> Array:
+    """(M, N + P) b/s of the links to these sites, then to the pinned ABSs; 0 where of no use."""
+    links = problem.columns(indices)
+    if problem.pinned.size:
+        links = np.hstack([links, problem.pinned])
+    if problem.association == "single":
+        return np.where(links >= least_link(problem)[:, None], links, 0.0)
+    return links
+
+
+def backhaul_limit(problem: Problem) -> float:
+    """The b/s that one ABS can really hand out: whole users only, if they are single and alike."""
+    limit, rate = problem.backhaul or np.inf, problem.min_rate[0]
+    if problem.association == "single" and (problem.min_rate == rate).all():
+        return float(max(np.floor(limit / rate / MET), 1) * rate)
+    return limit
+
+
+def flow(problem: Problem, links: Array, whole: bool = False) -> Array:
+    """(M, N) b/s of a maximum flow over (M, N) usable links.
+
+    With `whole`, users are instead admitted in full or not at all, most priority per b/s first.
+    """
+    capacity, demand, limit, unit = _scaled(problem, links)
+    order = np.argsort(demand / problem.priority, kind="stable")
+    return route(capacity, demand, limit, order, whole) * unit
+
+
+def crowded_groups(problem: Problem, links: Array, rates: Array) -> Array:
+    """(K, M) bool: groups of users who ask for more than a maximum flow `rates` can give them."""
+    capacity, _, limit, unit = _scaled(problem, links)
+    short = np.flatnonzero(rates.sum(axis=1) < problem.min_rate * MET)
+    groups = bottlenecks(capacity, rates / unit, limit, short)
+    return groups[list({group.tobytes(): n for n, group in enumerate(groups)}.values())]
+
+
+def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
+    """(M, N) b/s over (M, N) usable links that serve all users, if any rates do.
+
+    If none do, `most` asks for the rates that serve the most priority. That choice, and packing
+    unequal users whole, are integer programs; all else is a maximum flow.
+    """
+    wanted, single = problem.min_rate * MET, problem.association == "single"
+    rates = flow(problem, links)
+    hopeful = links.sum(axis=1) >= wanted
+    fits = (rates.sum(axis=1) >= wanted)[hopeful].all()
+    if not single:
+        if fits or not most:
+            return rates
+        # Users who can never be served may have taken what the others need.
+        admitted = flow(problem, links, whole=True)
+        if (admitted.sum(axis=1) >= wanted)[hopeful].all():
+            return admitted
+        chosen = _choose(problem, links, most=True).sum(axis=1) > 0.5
+        best = flow(problem, links * chosen[:, None], whole=True)
+        return max(admitted, best, key=lambda r: problem.priority[r.any(axis=1)].sum())
+    if np.ptp(problem.min_rate) == 0:
+        return rates  # integral, and a matroid: serving by priority is best
+    packed = _pack(problem, links, np.zeros(links.shape))
+    if packed[hopeful].any(axis=1).all() or not (most or (fits and hopeful.all())):
+        return packed
+    best = _pack(problem, links, _choose(problem, links, most))
+    return max(packed, best, key=lambda r: problem.priority[r.any(axis=1)].sum())
+
+
+def _scaled(problem: Problem, links: Array) -> tuple[Array, Array, float, float]:
+    """Capacities, demands and the backhaul in units of the largest rate, and that unit."""
+    unit = float(problem.min_rate.max())
+    demand, limit = problem.min_rate / unit, backhaul_limit(problem) / unit
+    if problem.association == "sum":
+        return np.ascontiguousarray(links / unit), demand, limit, unit
+    whole = round(limit) if np.ptp(demand) == 0 else limit
+    return np.ascontiguousarray((links > 0) * demand[:, None]), demand, float(whole), unit
+
+
+def _choose(problem: Problem, links: Array, most: bool) -> Array:
+    """(M, N) the part of its rate that each user gets in the integer program; 0 if it has none."""
+    network = Network(
+        shares(links, problem.min_rate * MET, least_link(problem)), links.shape[1],
+        problem.min_rate / backhaul_limit(problem), problem.association == "single",
+    )  # fmt: skip
+    outcome = solve_integer(network, priority=problem.priority if most else None, nodes=_NODES)
+    return np.zeros(links.shape) if outcome.flow is None else dense(outcome.flow)
+
+
+def _pack(problem: Problem, links: Array, preferred: Array) -> Array:
+    """Put each user whole on one ABS with room: its preferred one, or else the emptiest."""
+    rates = np.zeros(links.shape)
+    room = np.full(links.shape[1], backhaul_limit(problem) / MET)
+    wishes = preferred > 0.5
+    for m in np.lexsort([-problem.min_rate, (links > 0).sum(axis=1), ~wishes.any(axis=1)]):
+        fitting = np.flatnonzero((links[m] > 0) & (room >= problem.min_rate[m]))
+        if len(fitting):
+            n = fitting[np.lexsort([room[fitting], wishes[m, fitting]])[-1]]
+            rates[m, n] = min(problem.min_rate[m], links[m, n])
+            room[n] -= problem.min_rate[m]
+    return rates

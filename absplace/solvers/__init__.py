@@ -1,0 +1,1 @@
+"""Compiled kernels and mathematical programs on bare arrays."""

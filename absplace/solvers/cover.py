@@ -1,0 +1,118 @@
+"""The covering problem that every solver here works on, and what is common to them.
+
+Given shares 0 <= a_mg <= 1 in a sparse (rows, sites) matrix, choose the fewest sites such that
+every row sums to at least 1. Shares are float32, so a row counts as met from FULL on. That only
+relaxes the problem: bounds stay valid, and callers judge every answer against the true rates.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from absplace.arrays import Array, Sparse, kernel
+
+FULL = 1 - 1e-6
+
+
+def shares(capacity: Array | Sparse, demand: Array, least: Array) -> Sparse:
+    """Return min(capacity / demand, 1) as a float32 CSC matrix.
+
+    Args:
+        capacity: (M, G), dense or CSC.
+        demand: (M,), in the same unit. Rows that demand nothing are left empty.
+        least: (M,); links under this count as none.
+    """
+    least = np.where(demand > 0, np.maximum(least, demand * 1e-30), np.inf)
+    if sparse.issparse(capacity):
+        matrix = sparse.csc_array(capacity, copy=True)
+        rows, values = matrix.indices, matrix.data
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = np.where(values >= least[rows], np.minimum(values / demand[rows], 1), 0)
+        matrix.data = values.astype(np.float32)
+        matrix.eliminate_zeros()
+        return matrix
+    values, rows, starts = _compress(capacity, demand, least)
+    if starts[-1] < 2**31:
+        starts = starts.astype(np.int32)
+    return sparse.csc_array((values, rows, starts), shape=capacity.shape)
+
+
+def prices(matrix: Sparse, weight: Array, need: Array | None = None) -> Array:
+    """(G,) what each site offers: sum_m weight_m min(a_mg, need_m), for (M,) weight and need."""
+    need = np.ones(len(weight)) if need is None else need
+    return _prices(matrix.indptr, matrix.indices, matrix.data, weight, need)
+
+
+def row_sums(matrix: Sparse, sites: Array) -> Array:
+    """(M,) what each row gets from these sites."""
+    return _row_sums(matrix.indptr, matrix.indices, matrix.data, sites, matrix.shape[0])
+
+
+def greedy(matrix: Sparse, start: Array, most: int | None = None) -> Array:
+    """From `start`, add the site that meets most of the remaining demand, until none helps."""
+    sites = np.asarray(start, dtype=np.int64)
+    weight = np.ones(matrix.shape[0])
+    while most is None or len(sites) < most:
+        got = row_sums(matrix, sites)
+        if (got >= FULL).all():
+            break
+        offer = prices(matrix, weight, np.where(got >= FULL, 0, 1 - got))
+        offer[sites] = 0
+        if not offer.any():
+            break
+        sites = np.append(sites, offer.argmax())
+    return sites
+
+
+def weighted_bound(matrix: Sparse, weight: Array) -> int:
+    """A lower bound on the number of sites, from any (M,) weights y >= 0.
+
+    Every cover collects at least sum_m y_m, and k sites at most the k highest prices y'a_g. With
+    the LP's duals as weights, this is at least the LP's value, rounded up.
+    """
+    needed = FULL * weight.sum()
+    if needed <= 0:
+        return 0
+    collected = np.cumsum(np.sort(prices(matrix, weight))[::-1])
+    return min(int(np.searchsorted(collected, needed)) + 1, matrix.shape[1])
+
+
+@kernel
+def _compress(capacity: Array, demand: Array, least: Array) -> tuple[Array, Array, Array]:
+    users, sites = capacity.shape
+    starts = np.zeros(sites + 1, np.int64)
+    for m in range(users):
+        for g in range(sites):
+            starts[g + 1] += capacity[m, g] >= least[m]
+    starts = np.cumsum(starts)
+    values, rows = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
+    filled = starts.copy()
+    # In blocks of sites, so that reading by rows and writing by columns both stay in the cache.
+    for first in range(0, sites, 256):
+        for m in range(users):
+            for g in range(first, min(first + 256, sites)):
+                if capacity[m, g] >= least[m]:
+                    values[filled[g]] = min(capacity[m, g] / demand[m], 1.0)
+                    rows[filled[g]] = m
+                    filled[g] += 1
+    return values, rows, starts
+
+
+@kernel
+def _prices(starts: Array, rows: Array, values: Array, weight: Array, need: Array) -> Array:
+    offer = np.empty(len(starts) - 1)
+    for g in range(len(offer)):
+        total = 0.0
+        for entry in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
+            m = np.uint32(rows[entry])  # unsigned, to spare the test for negative indices
+            total += weight[m] * min(values[entry], need[m])
+        offer[g] = total
+    return offer
+
+
+@kernel
+def _row_sums(starts: Array, rows: Array, values: Array, sites: Array, users: int) -> Array:
+    got = np.zeros(users)
+    for g in sites:
+        for entry in range(starts[g], starts[g + 1]):
+            got[rows[entry]] += values[entry]
+    return got

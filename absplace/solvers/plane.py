@@ -1,0 +1,124 @@
+"""Geometry in the plane for the competitors: k-means, convex hulls and enclosing circles."""
+
+import numpy as np
+
+from absplace.arrays import Array, kernel
+
+
+@kernel
+def kmeans(points: Array, draws: Array) -> Array:
+    """The best of several runs of Lloyd's algorithm, each from a k-means++ start.
+
+    Args:
+        points: (M, 2).
+        draws: (runs, k) uniform random numbers.
+
+    Returns:
+        (k, 2) centres.
+    """
+    k = draws.shape[1]
+    best, least = np.empty((k, 2)), np.inf
+    nearest, square = np.zeros(len(points), np.int64), np.empty(len(points))
+    for draw in draws:
+        centres = np.empty((k, 2))
+        square[:] = 1e100
+        for j in range(k):
+            odds = np.cumsum(square)
+            centres[j] = points[min(np.searchsorted(odds, draw[j] * odds[-1]), len(points) - 1)]
+            _claim(points, centres, j, nearest, square)
+        spread = np.inf
+        while square.sum() < spread * (1 - 1e-9):
+            spread = square.sum()
+            sums = np.zeros((k, 3))
+            for m, own in enumerate(nearest):
+                sums[own, 0] += points[m, 0]
+                sums[own, 1] += points[m, 1]
+                sums[own, 2] += 1
+            square[:] = np.inf
+            for j in range(k):
+                if sums[j, 2]:
+                    centres[j, 0], centres[j, 1] = sums[j, 0] / sums[j, 2], sums[j, 1] / sums[j, 2]
+                _claim(points, centres, j, nearest, square)
+        if spread < least:
+            best, least = centres, spread
+    return best
+
+
+@kernel
+def _claim(points: Array, centres: Array, j: int, nearest: Array, square: Array) -> None:
+    """Give centre j the points that are nearer to it than to their own centre."""
+    for m in range(len(points)):
+        distance = (points[m, 0] - centres[j, 0]) ** 2 + (points[m, 1] - centres[j, 1]) ** 2
+        if distance < square[m]:
+            nearest[m], square[m] = j, distance
+
+
+@kernel
+def convex_hull(points: Array) -> Array:
+    """The indices of the corners of (M, 2) points sorted by x then y, counterclockwise.
+
+    Andrew's monotone chain. Unlike Qhull, it takes repeated and collinear points.
+    """
+    if len(points) < 3:
+        return np.arange(len(points))
+    hull, n = np.empty(2 * len(points), np.int64), 0
+    for sweep in (np.arange(len(points)), np.arange(len(points) - 1, -1, -1)):
+        base = n
+        for c in sweep:
+            while n >= base + 2:
+                a, b = hull[n - 2], hull[n - 1]
+                left = (points[b, 0] - points[a, 0]) * (points[c, 1] - points[a, 1])
+                if left > (points[b, 1] - points[a, 1]) * (points[c, 0] - points[a, 0]):
+                    break
+                n -= 1
+            hull[n] = c
+            n += 1
+        n -= 1
+    return hull[:n]
+
+
+@kernel
+def enclosing_circle(points: Array) -> tuple[complex, float]:
+    """The centre and radius of the smallest circle around (M,) complex points."""
+    centre, radius = points[0], 0.0
+    for i, a in enumerate(points):
+        if abs(a - centre) <= radius + 1e-9:
+            continue
+        centre, radius = a, 0.0
+        for j, b in enumerate(points[:i]):
+            if abs(b - centre) <= radius + 1e-9:
+                continue
+            centre, radius = (a + b) / 2, abs(a - b) / 2
+            for c in points[:j]:
+                if abs(c - centre) > radius + 1e-9:
+                    w = (c - a) / (b - a)
+                    centre = a + (b - a) * (0.5 + 0.5j * (abs(w) ** 2 - w.real) / w.imag)
+                    radius = abs(a - centre)
+    return centre, radius
+
+
+@kernel
+def grow_disc(points: Array, held: Array, others: Array, centre: complex, radius: float) -> complex:
+    """Take `others` into a disc, nearest to its centre first, while all still fit the radius.
+
+    This is LocalCover of Lyu et al. `points` is (M,) complex; `held` and `others` are (M,) masks,
+    changed in place. Returns the new centre.
+    """
+    far = np.zeros(len(points), np.bool_)
+    seen = np.zeros(len(points), np.bool_)
+    while True:
+        for m in np.flatnonzero(held & ~seen):
+            seen[m] = True
+            for n in range(len(points)):
+                gap = points[n] - points[m]
+                far[n] |= gap.real**2 + gap.imag**2 > 4 * radius**2
+        distance = np.where(others & ~far & ~held, np.abs(points - centre), np.inf)
+        held |= distance <= radius
+        distance[held] = np.inf
+        nearest = distance.argmin()
+        if np.isinf(distance[nearest]):
+            return centre
+        moved, needed = enclosing_circle(np.append(points[nearest], points[held]))
+        if needed > radius:
+            return centre
+        centre, held[nearest] = moved, True

@@ -1,0 +1,169 @@
+"""A swap search with row weights, for the covering problem of `solvers.cover`.
+
+It minimises sum_m weight_m cost(got_m), where a row that is short costs its shortfall plus a
+fixed STEP. Rows that stay short grow heavier, which lifts the search out of local minima.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from absplace.arrays import Array, Sparse, kernel, largest
+from absplace.solvers.cover import FULL, prices, row_sums
+
+_STEP = 0.1
+_CHUNK = 20_000_000  # work between returns to Python, where Ctrl-C is noticed
+_POOL = 20_000  # beyond this many sites, swap within a changing pool of them
+
+
+@dataclass(eq=False)
+class SwapSearch:
+    """The state of a search: its `sites`, and the work done, in matrix entries visited."""
+
+    sites: Array
+    rng: np.random.Generator
+    work: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._weight = np.empty(0)
+        self._matrix: Sparse = None
+
+    def advance(self, matrix: Sparse, size: int, work: float) -> bool:
+        """Search on for a cover by at most `size` sites, for a moment; True if `sites` is one.
+
+        The matrix may have gained rows since the last call.
+        """
+        pooled = matrix.shape[1] > _POOL
+        if pooled or matrix is not self._matrix:
+            newcomers = matrix.shape[0] - len(self._weight)
+            usual = self._weight.mean() if len(self._weight) else 1.0
+            self._weight = np.append(self._weight, np.full(newcomers, usual))
+            self._matrix = matrix
+            self._pool = self._choose_pool() if pooled else np.arange(matrix.shape[1])
+            columns = matrix[:, self._pool] if pooled else matrix
+            self._columns = columns.indptr, columns.indices, columns.data
+            rows = columns.tocsr()
+            self._rows = rows.indptr, rows.indices, rows.data
+        sites, found, spent = _swap(
+            self._columns, self._rows, np.searchsorted(self._pool, self.sites), size,
+            self._weight, min(float(work), _CHUNK * (5.0 if pooled else 1.0)),
+            int(self.rng.integers(2**31)),
+        )  # fmt: skip
+        self.sites = self._pool[sites]
+        self.work += spent
+        return found
+
+    def _choose_pool(self) -> Array:
+        """The present sites, the best stand-ins for a few of them, and a random sample."""
+        matrix, count = self._matrix, len(self.sites)
+        pool = [self.sites, self.rng.integers(matrix.shape[1], size=_POOL // 20)]
+        for absent in np.array_split(self.rng.permutation(count), min(count, 4)):
+            need = np.maximum(1 - row_sums(matrix, np.delete(self.sites, absent)), 0)
+            offer = prices(matrix, self._weight, need)
+            # The very best are neighbours of one another, so sample a wider field too.
+            best = largest(offer, matrix.shape[1] // 50)
+            pool += [best[:100], self.rng.choice(best, _POOL // 50)]
+        return np.unique(np.concatenate(pool))
+
+
+@kernel
+def _cost(got: float) -> float:
+    return 0.0 if got >= FULL else 1 + _STEP - got
+
+
+@kernel
+def _apply(columns: tuple[Array, ...], site: int, sign: float, got: Array) -> None:
+    starts, rows, values = columns
+    for e in range(starts[site], starts[site + 1]):
+        got[rows[e]] += sign * values[e]
+
+
+@kernel
+def _cheapest(
+    columns: tuple[Array, ...], sites: Array, got: Array, weight: Array, moved: Array, since: int
+) -> tuple[int, int]:
+    """The position of the site that is missed least, and the work that it took to find.
+
+    Sites that came after step `since` are passed over, and the oldest wins a tie.
+    """
+    starts, rows, values = columns
+    best, least, work = 0, np.inf, 0
+    for n, g in enumerate(sites):
+        if moved[g] > since:
+            continue
+        loss = 0.0
+        for e in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
+            m = np.uint32(rows[e])
+            loss += weight[m] * (_cost(got[m] - values[e]) - _cost(got[m]))
+        work += starts[g + 1] - starts[g]
+        if loss < least or (loss == least and moved[g] < moved[sites[best]]):
+            best, least = n, loss
+    return best, work
+
+
+@kernel
+def _offers(rows: tuple[Array, ...], short: Array, got: Array, weight: Array, offer: Array) -> int:
+    """Write what each site would save on the short rows; return the work that it took."""
+    starts, sites, values = rows
+    offer[:] = 0
+    work = len(offer) // 8
+    for m in short:
+        need, w = FULL - got[m], weight[m]
+        for e in range(np.uint64(starts[m]), np.uint64(starts[m + 1])):
+            saved = need + _STEP if values[e] >= need else values[e]
+            offer[np.uint32(sites[e])] += w * saved
+        work += starts[m + 1] - starts[m]
+    return work
+
+
+@kernel
+def _swap(
+    columns: tuple[Array, ...],
+    rows: tuple[Array, ...],
+    start: Array,
+    size: int,
+    weight: Array,
+    budget: float,
+    seed: int,
+) -> tuple[Array, bool, float]:
+    """Return the last sites, whether they cover, and the work done; `weight` grows in place."""
+    np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
+    count = len(columns[0]) - 1
+    got, offer = np.zeros(len(weight)), np.empty(count)
+    sites, n = np.append(start, np.zeros(size + 1, np.int64)), len(start)
+    taken, moved = np.zeros(count, np.bool_), np.full(count, -10)
+    for g in start:
+        taken[g] = True
+        _apply(columns, g, 1.0, got)
+    work, step = 0.0, 0
+    while True:
+        short = np.flatnonzero(got < FULL)
+        if (n <= size and len(short) == 0) or work >= budget:
+            return sites[:n], n <= size and len(short) == 0, work
+        weight[short] += 1
+        step += 1
+        while n >= size:
+            out, spent = _cheapest(columns, sites[:n], got, weight, moved, step - 2)
+            g = sites[out]
+            _apply(columns, g, -1.0, got)
+            n -= 1
+            sites[out], taken[g], moved[g] = sites[n], False, step
+            work += spent
+        short = np.flatnonzero(got < FULL)
+        work += _offers(rows, short, got, weight, offer) + len(got) + 200
+        if len(short) == 0:
+            continue
+        m = short[np.random.randint(len(short))]  # noqa: NPY002
+        barred = step - np.random.randint(1, 4)  # noqa: NPY002
+        best, most = -1, -np.inf
+        for g in rows[1][rows[0][m] : rows[0][m + 1]]:
+            if taken[g]:
+                continue
+            # A site that has just left comes back only if nothing else helps this row.
+            value = offer[g] if moved[g] <= barred else -1.0
+            if value > most or (value == most and moved[g] < moved[best]):
+                best, most = g, value
+        if best >= 0:
+            _apply(columns, best, 1.0, got)
+            sites[n], taken[best], moved[best] = best, True, step
+            n += 1
