@@ -1,0 +1,1 @@
+"""YAML and units in, frozen validated settings out."""

@@ -1,0 +1,221 @@
+"""The settings of one scenario, in SI units. docs/config.md describes every key."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from absplace.config.fields import (
+    Absorption,
+    Coordinate,
+    Count,
+    Decibels,
+    Frequency,
+    Length,
+    NotNegative,
+    Positive,
+    Power,
+    Rate,
+    Rates,
+    Section,
+    Share,
+    Size,
+    Spacing,
+    Whole,
+)
+from absplace.errors import InputError, located
+
+Shape = tuple[Count, Count, Count]
+Spot = tuple[Coordinate, Coordinate]
+Blocks = Annotated[Whole, Field(le=1000)]
+
+
+def _one_of(section: Section, *keys: str) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) != 1:
+        fault = f"not both {' and '.join(given)}" if given else "as none is there"
+        raise InputError(f"give one of {' or '.join(keys)}, {fault}")
+
+
+def _needs(section: Section, key: str, condition: bool, reason: str) -> None:
+    if condition and getattr(section, key) is None:
+        raise InputError(f"{key} is missing; add it, {reason}")
+
+
+def _unused(section: Section, reason: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(section, key) != type(section).model_fields[key].default:
+            raise InputError(f"{key} has no effect {reason}; remove it")
+
+
+class Buildings(Section):
+    blocks: tuple[Blocks, Blocks] | None = None
+    height: Length | None = None
+    padding: Length = 0.0
+    absorption: Absorption = 3.0
+    file: str | None = None
+    crs: str | None = None
+    height_property: str | None = None
+    height_unit: Literal["m", "ft", "storeys"] = "m"
+    storey_height: Size = 3.0
+    default_height: Size | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "blocks", "file")
+        _needs(self, "height", self.blocks is not None, "in metres")
+        _needs(self, "height_property", self.height_unit != "m", "as height_unit is its unit")
+        if self.file is None:
+            _unused(self, "on blocks", "crs", "height_property", "storey_height", "default_height")
+        else:
+            _unused(self, "on a file (see default_height and clearance)", "height", "padding")
+        return self
+
+
+class NoFly(Section):
+    box: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
+    cylinder: tuple[Coordinate, Coordinate, Size] | None = None
+    polygon: Annotated[tuple[Spot, ...], Field(min_length=3)] | None = None
+    file: str | None = None
+    min_height: Length = 0.0
+    max_height: Length | None = None
+    name: str = ""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "box", "cylinder", "polygon", "file")
+        if self.file is not None:
+            _unused(self, "on a file, which has its own", "min_height", "max_height", "name")
+        if self.max_height is not None and self.max_height < self.min_height:
+            raise InputError("max_height is below min_height; swap them")
+        return self
+
+
+class Airspace(Section):
+    grid: Shape | None = None
+    spacing: Spacing | None = None
+    min_height: Length | None = None
+    max_height: Length | None = None
+    clearance: Length | None = None
+    ground_elevation: Coordinate | None = None
+    no_fly: Annotated[
+        tuple[NoFly, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v or [])
+    ] = ()
+
+
+class Users(Section):
+    count: Annotated[Count, Field(le=10_000_000)] | None = None
+    file: str | None = None
+    encoding: str | None = None
+    min_rate: Rates | None = None
+    height: Length = 0.0
+    indoor: Share = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "count", "file")
+        _needs(self, "min_rate", self.file is None, "like 5 Mb/s")
+        if self.file is not None:
+            _unused(self, "on a file", "indoor")
+        if isinstance(self.min_rate, tuple) and len(self.min_rate) != self.count:
+            raise InputError("min_rate must be one rate, or a list of as many as `count`")
+        return self
+
+
+class Radio(Section):
+    frequency: Frequency
+    bandwidth: Frequency
+    tx_power: Power
+    noise_power: Power
+    min_link_rate: Annotated[Rate, BeforeValidator(lambda v: "0 b/s" if v == 0 else v)] = 0.0
+    margin: Annotated[Decibels, NotNegative] = 0.0
+
+
+class Channel(Section):
+    model: Literal["tomographic", "free_space", "urban", "table", "learned"] = "tomographic"
+    grid: Shape | None = None
+    spacing: Spacing | None = None
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.model == "tomographic":
+            _one_of(self, "grid", "spacing")
+        _needs(self, "file", self.model in ("table", "learned"), f"for the {self.model} model")
+        if self.model not in ("table", "learned"):
+            _unused(self, "but with `model: table` or `model: learned`", "file")
+        return self
+
+
+class Pinned(Section):
+    """ABSs that are already in the air: one position, or a file of them."""
+
+    position: tuple[Coordinate, Coordinate, Length] | None = None
+    file: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_position(cls, raw: Any) -> Any:
+        return {"position": raw} if isinstance(raw, list) else raw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "position", "file")
+        return self
+
+
+class Limits(Section):
+    backhaul: Annotated[Rate, Positive] | None = None
+    fleet: Whole | None = None
+    association: Literal["sum", "single"] = "sum"
+    pinned: Annotated[
+        tuple[Pinned, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v or [])
+    ] = ()
+
+
+class Survey(Section):
+    """The simulated measurements behind `map: estimated`."""
+
+    links: Annotated[Count, Field(ge=20, le=10_000_000)] = 2000
+    noise: Annotated[Decibels, NotNegative] = 2.0
+    floor: Decibels | None = None
+    regularizer: Literal["tv", "tikhonov", "l1"] = "tv"
+    weight: Annotated[float, Positive] | None = None
+    spacing: Spacing | None = None
+
+
+class Settings(Section):
+    area: tuple[Size, Size, Size] | None = None
+    origin: (
+        tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
+        | None
+    ) = None
+    buildings: Buildings | None = None
+    airspace: Airspace = Airspace()
+    users: Users
+    radio: Radio
+    channel: Channel
+    limits: Limits = Limits()
+    survey: Survey = Survey()
+    seed: Whole = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        blocks = self.buildings is not None and self.buildings.blocks is not None
+        _needs(self, "area", blocks, "like [500, 400, 150], for the blocks to stand on")
+        with located("airspace"):
+            if self.channel.model == "table":
+                _unused(self.airspace, "with a table, which has its sites", "grid", "spacing")
+            else:
+                _one_of(self.airspace, "grid", "spacing")
+                _needs(self.airspace, "min_height", True, "as the lowest that an ABS may fly")
+        if self.channel.model == "table":
+            with located("users"):
+                _unused(self.users, "with a table, which has its users", "indoor", "height")
+        return self
+
+    def files(self) -> list[str]:
+        """The input files, as the config names them."""
+        parts = [self.buildings, self.users, self.channel, *self.airspace.no_fly]
+        return [
+            file for part in [*parts, *self.limits.pinned] if (file := getattr(part, "file", ""))
+        ]

@@ -1,0 +1,1 @@
+"""Tables, maps and geodata, read and written."""

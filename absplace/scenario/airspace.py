@@ -1,0 +1,99 @@
+"""From the airspace settings to zones and sites."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from math import inf
+from pathlib import Path
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.config.settings import Airspace, NoFly
+from absplace.errors import InputError, located
+from absplace.formats.zones import read_zones
+from absplace.radio.capacity import require_memory
+from absplace.scene.buildings import Buildings, rectangle
+from absplace.scene.frame import Frame
+from absplace.scene.grid import TIE, Grid
+from absplace.scene.zones import Circle, Polygon, Zone
+
+log = logging.getLogger(__name__)
+
+
+def build_zones(airspace: Airspace, folder: Path, frame: Frame | None, bounds: Array) -> list[Zone]:
+    """The zones that come near the (2, 3) bounds of the scene."""
+    zones = []
+    for n, item in enumerate(airspace.no_fly):
+        with located(f"airspace.no_fly.{n}"):
+            if item.file is None:
+                found = [_inline_zone(item)]
+            elif frame is None:
+                raise InputError(
+                    "a zone file needs the scene's place on Earth; set `origin: [lon, lat]`"
+                )
+            else:
+                found = read_zones(folder / item.file, frame, airspace.ground_elevation)
+        near = [zone for zone in found if zone.reaches(bounds)]
+        if not near:
+            log.warning(
+                "airspace.no_fly.%d: none of its %d zones reaches the scene; are the coordinates "
+                "right, with longitude first?", n, len(found),
+            )  # fmt: skip
+        zones += near
+    return zones
+
+
+def fly_grid(airspace: Airspace, low: Array, high: Array) -> Array:
+    """(N, 3) metres: the paper's grid over a box, or one by spacing from the lowest level."""
+    if airspace.spacing is None:
+        with located("airspace.grid"):
+            size = np.maximum(high - low, TIE)
+            grid = Grid(airspace.grid or 1, size / (airspace.grid or 1), low)
+    else:
+        low = np.append(low[:2], airspace.min_height or 0.0)
+        top = high[2] if airspace.max_height is None else airspace.max_height
+        steps = np.floor((np.append(high[:2], top) - low + TIE) / airspace.spacing)
+        with located("airspace.spacing"):
+            grid = Grid(np.maximum(steps + 1, 1), airspace.spacing, low)
+    require_memory(100 * grid.size, f"airspace: {grid.size:,} points", "use a coarser grid")
+    return grid.points()
+
+
+def open_sites(
+    points: Array, airspace: Airspace, ceiling: float, buildings: Buildings, clearance: float,
+    zones: list[Zone], pinned: Array,
+) -> Array:  # fmt: skip
+    """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
+    rules: list[tuple[str, Callable[[Array], Array]]] = [
+        ("airspace.min_height", lambda p: p[:, 2] < (airspace.min_height or 0) - TIE),
+        ("airspace.max_height", lambda p: p[:, 2] > ceiling + TIE),
+        ("the buildings and airspace.clearance", lambda p: buildings.contains(p, clearance)),
+        *((f"airspace.no_fly {zone.name}".strip(), zone.contains) for zone in zones),
+        *(("limits.pinned", partial(_at, position)) for position in pinned),
+    ]
+    for cause, closed in rules:
+        before, points = points, points[~closed(points)]
+        if not len(points):
+            raise InputError(
+                f"no site is left to fly to: {cause} rules out the last {len(before):,} points, at "
+                f"{before[:, 2].min():g} to {before[:, 2].max():g} m; relax it, or extend the grid"
+            )
+    return points
+
+
+def _at(position: Array, points: Array) -> Array:
+    return np.asarray(np.abs(points - position).max(axis=1) < 0.01)
+
+
+def _inline_zone(item: NoFly) -> Zone:
+    outline: Circle | Polygon
+    if item.cylinder is not None:
+        outline = Circle(item.cylinder[:2], item.cylinder[2])
+    elif item.box is not None:
+        outline = Polygon((rectangle(*item.box),))
+    else:
+        corners = np.array(item.polygon)
+        outline = Polygon((np.vstack([corners, corners[0]]),))
+    top = inf if item.max_height is None else item.max_height
+    return Zone(outline, item.min_height, top, item.name)

@@ -1,0 +1,140 @@
+"""A scene with its radio map, which gives a Problem for every trial."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from absplace.arrays import Array
+from absplace.config.settings import Settings
+from absplace.errors import InputError
+from absplace.placers.problem import Problem
+from absplace.radio.capacity import capacity_matrix, reachable, storage
+from absplace.radio.channels import Channel, GainTable
+from absplace.radio.link import LinkBudget
+from absplace.scene.buildings import Buildings
+from absplace.scene.frame import Frame
+from absplace.scene.users import Users, scatter
+from absplace.scene.zones import Zone
+
+_REDRAWS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything about a setting but the users' positions. Make one with `load_scenario`.
+
+    Attributes:
+        sites: (G, 3) metres where an ABS may hover.
+        pinned: (P, 3) metres of the ABSs that are already in the air.
+        bounds: (2, 3) low and high corner of the scene, in metres. Users are drawn within them.
+        frame: Where the scene is on Earth, if anywhere.
+        listed_users: Those of `users.file`, who take the place of random ones.
+    """
+
+    settings: Settings
+    link: LinkBudget
+    channel: Channel
+    sites: Array
+    pinned: Array
+    bounds: Array
+    buildings: Buildings
+    zones: tuple[Zone, ...]
+    frame: Frame | None
+    listed_users: Users | None
+
+    def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
+        """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres."""
+        return self.channel.gain_db(users, sites)
+
+    def problem(self, trial: int = 0) -> Problem:
+        """The problem of one trial, as `absplace run` gives it to every algorithm."""
+        return self.problem_for(self.users(trial))
+
+    def problem_for(self, users: Users) -> Problem:
+        """The problem of serving these users, with the config's limits."""
+        limits, positions = self.settings.limits, users.positions
+        return Problem(
+            capacity_matrix(self.channel, self.link, positions, self.sites),
+            users.min_rate,
+            users=positions,
+            sites=self.sites,
+            link=self.link,
+            backhaul=limits.backhaul,
+            fleet=limits.fleet,
+            priority=users.priority,
+            pinned=self.link.capacity(self.gain_db(positions, self.pinned)),
+            association=limits.association,
+        )
+
+    def users(self, trial: int = 0) -> Users:
+        """The users of one trial. Whoever cannot reach the rate from any sites is drawn again."""
+        if self.listed_users is not None:
+            return self.listed_users
+        count = self.settings.users.count or 0
+        rate = np.full(count, self.settings.users.min_rate, dtype=np.float64)
+        indoors = np.arange(count) < round(self.settings.users.indoor * count)
+        positions = self._draw(self.generator(trial, "users"), rate, indoors)
+        names = tuple(f"user {n + 1}" for n in range(count))
+        return Users(positions, rate, np.ones(count), names)
+
+    def generator(self, trial: int, purpose: str) -> np.random.Generator:
+        """Random numbers that depend on the seed, the trial and a name, and on nothing else."""
+        name = int.from_bytes(sha256(purpose.encode()).digest()[:8])
+        return np.random.default_rng([self.settings.seed, trial, name])
+
+    def random_positions(self, rng: np.random.Generator, indoors: Array) -> Array:
+        """(M, 3) metres where users may be, for (M,) flags; rows of a table may repeat."""
+        if isinstance(self.channel, GainTable):
+            return np.asarray(rng.choice(self.channel.users, len(indoors)))
+        return scatter(rng, indoors, self.bounds, self.settings.users.height, self.buildings)
+
+    def check(self) -> None:
+        """Refuse, before any long work, a rate that nobody reaches or a problem too large."""
+        users, rng = self.settings.users, self.generator(0, "check")
+        if self.listed_users is not None:
+            sample, count = self.listed_users.positions, len(self.listed_users.names)
+            self.gain_db(sample, self.sites[:1])
+        else:
+            count = users.count or 0
+            indoors = np.linspace(0, 1, min(count, 32), endpoint=False) < users.indoor
+            sample = self.random_positions(rng, indoors)
+        self.gain_db(sample[:1], self.pinned)
+        storage(self.channel, self.link, sample, count, self.sites)
+        if self.listed_users is None:
+            rate = float(np.max(users.min_rate or 0))
+            limits = self.settings.limits
+            if limits.association == "single" and rate > (limits.backhaul or np.inf):
+                raise InputError("limits.backhaul: under one user's rate, which one ABS must give")
+            table = isinstance(self.channel, GainTable)
+            kinds = np.zeros(count, bool) if table else np.unique(indoors)
+            self._draw(rng, np.full(len(kinds), rate), kinds)
+
+    def _draw(self, rng: np.random.Generator, rate: Array, indoors: Array) -> Array:
+        """Users are independent, so redrawing some is the same as redrawing all until all fit."""
+        positions, waiting = np.empty((len(rate), 3)), np.arange(len(rate))
+        stations = np.vstack([self.sites, self.pinned])
+        single = self.settings.limits.association == "single"
+        rows = rng.permutation(self.channel.users) if isinstance(self.channel, GainTable) else None
+        for _ in range(_REDRAWS + (0 if rows is None else len(rows))):
+            if rows is None:
+                positions[waiting] = self.random_positions(rng, indoors[waiting])
+            elif len(rows) >= len(waiting):
+                positions[waiting], rows = np.split(rows, [len(waiting)])
+            else:
+                raise InputError(
+                    f"users.count: the table has fewer than {len(rate):,} users who can reach "
+                    f"{rate.max() / 1e6:g} Mb/s; lower it, or users.min_rate"
+                )
+            fine = reachable(
+                self.channel, self.link, positions[waiting], rate[waiting], stations, single
+            )
+            waiting = waiting[~fine]
+            if not len(waiting):
+                return positions
+        raise InputError(
+            f"users.min_rate: hardly anyone {'indoors ' * bool(indoors[waiting].all())}can reach "
+            f"{rate[waiting].max() / 1e6:g} Mb/s, even with an ABS on every site; lower it, or "
+            "raise radio.tx_power or radio.bandwidth"
+        )
