@@ -1,0 +1,31 @@
+"""`absplace init`."""
+
+import re
+from pathlib import Path
+
+from absplace.commands.console import say, show_table
+from absplace.errors import InputError, brief, listing, suggest
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the shipped configs inside the package; a checkout has them beside it.
+_FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "configs"
+
+
+def init(name: str | None) -> None:
+    """Write a shipped config here, with the files that it names; or list them all."""
+    texts = {path.stem: path.read_text("utf-8") for path in sorted(_FOLDER.glob("*.yaml"))}
+    if name is None:
+        rows = ([stem, text.partition("\n")[0].lstrip("# ")] for stem, text in texts.items())
+        show_table(["Example", "What it is"], rows, left=2)
+        return
+    name = name.removesuffix(".yaml")
+    if name not in texts:
+        raise InputError(f"there is no example {brief(name)}; {suggest(name, texts)}")
+    named = re.findall(r"[\w/]+\.(?:geojson|json|csv|py)\b", texts[name])
+    files = {Path(file): (_FOLDER / file).read_bytes() for file in [f"{name}.yaml", *named]}
+    if changed := [path for path in files if path.exists() and path.read_bytes() != files[path]]:
+        raise InputError(f"{listing(changed)} would be overwritten; move that, or go elsewhere")
+    for path, content in files.items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+        say(f"Wrote {path}")

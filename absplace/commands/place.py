@@ -1,0 +1,142 @@
+"""`absplace place`."""
+
+import json
+import logging
+import sys
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from absplace.commands.console import say, show_table
+from absplace.config.load import Config, Entry, load_config
+from absplace.errors import InfeasibleError, InputError, listing, located
+from absplace.planning import export
+from absplace.planning.plan import Plan, make_plan
+from absplace.runner.plugins import describe
+from absplace.runner.study import Contender
+from absplace.scenario.build import build_scenarios
+from absplace.scene.users import Users
+
+log = logging.getLogger(__name__)
+
+_LISTED = 30  # users on the terminal; JSON has them all
+
+
+def place(
+    path: Path,
+    algorithm: str,
+    out: Path,
+    overrides: Mapping[str, Any],
+    time_limit: float | None,
+    as_json: bool,
+) -> int:
+    """Plan one deployment, and return the exit status."""
+    config = load_config(path, overrides)
+    with located(path):
+        contender = _contender(config, algorithm, time_limit)
+        [scenario] = build_scenarios([config.base], path.parent)
+        scenario.check()
+        users = scenario.users()
+    export.check_folder(out, [path.parent / file for file in config.base.files()])
+    if config.experiment.sweep:
+        log.info("one plan, at the settings outside the sweep; --set chooses others")
+    log.info(
+        "placing for %s users over %s sites", f"{len(users.names):,}", f"{len(scenario.sites):,}"
+    )
+    try:
+        with redirect_stdout(sys.stderr), located(algorithm):
+            plan = make_plan(
+                scenario, users, contender.placer(), contender.entry.name, contender.options
+            )
+    except InfeasibleError as error:
+        _show_unserved(error, users, as_json)
+        return 1
+    except (Exception, SystemExit) as error:
+        if contender.plugin is None:
+            raise
+        raise InputError(f"{algorithm}: {describe(error)}") from None
+    if plan.placement.status == "ok":
+        export.write_plan(plan, out)
+    if as_json:
+        print(json.dumps(export.report(plan), indent=1))
+    elif plan.placement.status == "ok":
+        _show_plan(plan)
+        say(f"\nTables and pictures are in {out}")
+    else:
+        say(f"{algorithm} failed: {plan.placement.message}. Try --algorithm exact.")
+    return int(plan.placement.status != "ok")
+
+
+def _contender(config: Config, algorithm: str, time_limit: float | None) -> Contender:
+    """The algorithm, with its options if the config lists it."""
+    listed = (entry for entry in config.experiment.algorithms if entry.title == algorithm)
+    entry = next(listed, Entry(name=algorithm))
+    if entry.map != "truth" or entry.margin is not None:
+        raise InputError(f"{algorithm}: `map` and `margin` are for `run`; set radio.margin instead")
+    if time_limit is not None:
+        entry = Entry.model_validate(entry.model_dump() | {"time_limit": time_limit})
+    return Contender.of(entry, config.path.parent, config.base.limits.fleet is not None)
+
+
+def _show_plan(plan: Plan) -> None:
+    say(f"{plan.verdict}.\n")
+    stations = export.stations_table(plan)
+    forms = {"x": ".1f", "y": ".1f", "z": ".1f", "lon": ".6f", "lat": ".6f", "users": "d"}
+    shown = [name for name in forms if name in stations]
+    show_table(
+        ["ABS", *(f"{name} (m)" if name in "xyz" else name for name in shown)],
+        (
+            [
+                f"{row['station']}{' pinned' * row['pinned']}",
+                *(format(row[n], forms[n]) for n in shown),
+            ]
+            for row in stations.to_dict("records")
+        ),
+    )
+    users, rates, served = plan.users, plan.placement.rates, plan.placement.served
+    if served.any():
+        m = int(np.where(served, rates / users.min_rate, np.inf).argmin())
+        say(
+            f"\nWorst served: {users.names[m]}, with {rates[m] / 1e6:.2f} Mb/s for a minimum of "
+            f"{users.min_rate[m] / 1e6:g} Mb/s."
+        )
+    if not served.all():
+        say(f"Left out: {listing((users.names[m] for m in np.flatnonzero(~served)), _LISTED)}.")
+    if plan.fleet_curve:
+        say("")
+        show_table(
+            ["Fleet", *map(str, plan.fleet_curve)],
+            [["Served", *map(str, plan.fleet_curve.values())]],
+        )
+
+
+def _show_unserved(error: InfeasibleError, users: Users, as_json: bool) -> None:
+    unserved = [
+        (users.names[m], float(users.min_rate[m]), best)
+        for m, best in zip(error.users, error.best_rates, strict=True)
+    ]
+    cause = str(error).partition(":")[0]
+    if as_json:
+        rows = [
+            dict(zip(("name", "min_rate_bps", "best_rate_bps"), row, strict=True))
+            for row in unserved
+        ]
+        report = {
+            "version": export.VERSION,
+            "status": "infeasible",
+            "message": cause,
+            "unserved": rows,
+        }
+        print(json.dumps(report, indent=1))
+        return
+    say(f"No placement exists: {cause}.\n")
+    show_table(
+        ["User", "Needs (Mb/s)", "Could get (Mb/s)"],
+        ([name, f"{need / 1e6:g}", f"{best / 1e6:.2f}"] for name, need, best in unserved[:_LISTED]),
+    )
+    if len(unserved) > _LISTED:
+        say(f"... and {len(unserved) - _LISTED} more; --format json lists them all.")
+    say("\nLower their rates, open more airspace, or set limits.fleet to serve as many as can be.")

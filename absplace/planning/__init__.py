@@ -1,0 +1,1 @@
+"""One deployment: its plan, and the files that describe it."""

@@ -1,0 +1,140 @@
+"""Write a plan: tables, GeoJSON, pictures and a JSON report."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from absplace.arrays import Array
+from absplace.errors import InputError, listing
+from absplace.formats.files import write_text
+from absplace.formats.tables import write_table
+from absplace.planning.plan import Plan
+from absplace.plots.city import View, top_view, view_3d
+from absplace.plots.fleet import fleet_figure
+from absplace.plots.style import save
+
+VERSION = 1
+_REPORT = "plan.json"
+_FILES = (
+    _REPORT, "stations.csv", "users.csv", "links.csv", "stations.geojson", "users.geojson",
+    "top_view.png", "view_3d.png", "fleet.png",
+)  # fmt: skip
+
+
+def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
+    """A new plan may replace an old one, but never an input, nor a file that we did not write."""
+    present = [folder / name for name in _FILES if (folder / name).exists()]
+    clashes = [path for path in present if any(path.samefile(other) for other in inputs)]
+    if clashes or (present and folder / _REPORT not in present):
+        raise InputError(
+            f"the plan would overwrite {listing(clashes or present)}; choose another --out folder"
+        )
+
+
+def write_plan(plan: Plan, folder: Path) -> None:
+    """Write all files of a plan, and remove those of an earlier plan that it has no use for."""
+    stations, users, view = stations_table(plan), users_table(plan), view_of(plan)
+    write_text(folder / _REPORT, json.dumps(report(plan), indent=1, ensure_ascii=False) + "\n")
+    for name, table in (("stations", stations), ("users", users)):
+        write_table(folder / f"{name}.csv", table)
+        if plan.scenario.frame is None:
+            (folder / f"{name}.geojson").unlink(missing_ok=True)
+        else:
+            write_text(folder / f"{name}.geojson", _geojson(table))
+    write_table(folder / "links.csv", _links_table(plan))
+    save(top_view(view, *plan.coverage(), plan.users.min_rate.min()), folder / "top_view.png")
+    save(view_3d(view), folder / "view_3d.png")
+    if (fleet := plan.scenario.settings.limits.fleet) is None:
+        (folder / "fleet.png").unlink(missing_ok=True)
+    else:
+        save(fleet_figure(plan.fleet_curve, fleet, len(users)), folder / "fleet.png")
+
+
+def report(plan: Plan) -> dict[str, Any]:
+    """The plan for scripts."""
+    placement, frame = plan.placement, plan.scenario.frame
+    return {
+        "version": VERSION,
+        "status": placement.status,
+        "message": placement.message or plan.verdict,
+        "num_abs": placement.num_abs,
+        "optimal": placement.optimal,
+        "lower_bound": placement.lower_bound,
+        "served_bound": placement.served_bound,
+        "num_sites": len(plan.scenario.sites),
+        "worst_rate_bps": float(placement.rates.min()),
+        "origin": frame and [frame.lon, frame.lat],
+        "fleet_curve": [{"fleet": size, "served": n} for size, n in plan.fleet_curve.items()],
+        "stations": stations_table(plan).to_dict("records"),
+        "users": users_table(plan).to_dict("records"),
+    }
+
+
+def stations_table(plan: Plan) -> pd.DataFrame:
+    numbers = np.arange(len(plan.stations))
+    served = plan.placement.served
+    return pd.DataFrame({
+        "station": numbers + 1,
+        **_coordinates(plan, plan.stations),
+        "pinned": numbers >= plan.placement.num_abs,
+        "users": np.bincount(plan.main_station[served], minlength=len(numbers)),
+        "rate_bps": plan.placement.allocation.sum(axis=0),
+    })  # fmt: skip
+
+
+def users_table(plan: Plan) -> pd.DataFrame:
+    users, rates = plan.users, plan.placement.rates
+    return pd.DataFrame({
+        "name": users.names,
+        **_coordinates(plan, users.positions),
+        "min_rate_bps": users.min_rate,
+        "priority": users.priority,
+        "rate_bps": rates,
+        "served": plan.placement.served,
+        "station": np.where(rates > 0, plan.main_station + 1, 0),
+    })  # fmt: skip
+
+
+def view_of(plan: Plan) -> View:
+    scenario, users = plan.scenario, plan.users
+    return View(
+        plan.verdict, scenario.bounds, list(scenario.buildings.prisms()), scenario.zones,
+        scenario.sites, users.positions, users.names, plan.placement.served, plan.stations,
+        len(scenario.pinned), plan.main_station,
+    )  # fmt: skip
+
+
+def _links_table(plan: Plan) -> pd.DataFrame:
+    user, station = np.nonzero(plan.placement.allocation)
+    return pd.DataFrame({
+        "user": user + 1,
+        "name": [plan.users.names[m] for m in user],
+        "station": station + 1,
+        "rate_bps": plan.placement.allocation[user, station],
+    })  # fmt: skip
+
+
+def _coordinates(plan: Plan, points: Array) -> dict[str, Array]:
+    columns = dict(zip("xyz", points.T, strict=True))
+    if plan.scenario.frame is not None:
+        columns["lon"], columns["lat"] = plan.scenario.frame.to_degrees(points).round(9).T
+    return columns
+
+
+def _geojson(table: pd.DataFrame) -> str:
+    """Points in WGS 84. z is a property: a third coordinate would be above the ellipsoid."""
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]},
+            "properties": row,
+        }
+        for row in table.to_dict("records")
+    ]
+    return (
+        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+    )

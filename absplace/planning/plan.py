@@ -1,0 +1,101 @@
+"""Plan one deployment."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.placers.check import Placement
+from absplace.placers.feasibility import require_feasible
+from absplace.placers.problem import Problem
+from absplace.placers.registry import Placer, place
+from absplace.radio.channels import GainTable
+from absplace.scenario.scenario import Scenario
+from absplace.scene.users import Users
+
+_RASTER = 300  # probes along the longer side
+_FLEET_SIZES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked placement with all that it was made from.
+
+    Attributes:
+        fleet_curve: Under a fixed fleet, the users served at each of several sizes.
+    """
+
+    scenario: Scenario
+    users: Users
+    placement: Placement
+    fleet_curve: dict[int, int]
+
+    @property
+    def stations(self) -> Array:
+        """(N + P, 3) metres: the added ABSs, then the pinned ones, as in the allocation."""
+        return np.vstack([self.scenario.sites[self.placement.indices], self.scenario.pinned])
+
+    @property
+    def main_station(self) -> Array:
+        """(M,) the ABS that gives each user most; 0 where none gives anything."""
+        return np.asarray(np.pad(self.placement.allocation, ((0, 0), (0, 1))).argmax(axis=1))
+
+    @property
+    def verdict(self) -> str:
+        """The count, and what is proved of it."""
+        placement = self.placement
+        count = f"{placement.num_abs} ABS{'s' * (placement.num_abs != 1)}"
+        if pinned := len(self.scenario.pinned):
+            count += f" and {pinned} pinned"
+        total, served = len(self.users.names), placement.served.sum()
+        who = f"all {total}" if served == total else f"{served} of {total}"
+        verb = "serves" if len(self.stations) == 1 else "serve"
+        if self.fleet_curve:
+            what = "users" if (self.users.priority == 1).all() else "priority"
+            bound = placement.served_bound
+            proof = f"at most {bound:g} {what} could be served" if bound is not None else ""
+            proof = "proved best for this fleet" if placement.optimal else proof
+        else:
+            proof = f"at least {placement.lower_bound} are needed" if placement.lower_bound else ""
+            proof = "proved minimal" if placement.optimal else proof
+        return f"{count} {verb} {who} users: {proof or 'no bound is known'}"
+
+    def coverage(self) -> tuple[Array, Array]:
+        """Probes at the users' height, (rows, columns, 3) or a table's (n, 3), and their b/s."""
+        scenario = self.scenario
+        if isinstance(scenario.channel, GainTable):
+            probes = scenario.channel.users
+        else:
+            low, high = scenario.bounds[:, :2] + [[-1], [1]]
+            counts = np.ceil(_RASTER * (high - low) / (high - low).max()).astype(int) + 1
+            x, y = np.meshgrid(*map(np.linspace, low, high, counts))
+            probes = np.dstack([x, y, np.full(x.shape, np.median(self.users.positions[:, 2]))])
+        rates = scenario.link.capacity(scenario.gain_db(probes.reshape(-1, 3), self.stations))
+        single = scenario.settings.limits.association == "single"
+        total = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
+        return probes, total.reshape(probes.shape[:-1])
+
+
+def make_plan(
+    scenario: Scenario, users: Users, placer: str | Placer, name: str, options: dict[str, Any]
+) -> Plan:
+    """Place as trial 0 of `absplace run` would; InfeasibleError names who cannot be served."""
+    problem = scenario.problem_for(users)
+    require_feasible(problem, users.names)
+    placement = place(problem, placer, seed=scenario.generator(0, f"algorithm {name}"), **options)
+    curve = {} if problem.fleet is None else _fleet_curve(problem, placement)
+    return Plan(scenario, users, placement, curve)
+
+
+def _fleet_curve(problem: Problem, placement: Placement) -> dict[int, int]:
+    """Search at other sizes too, up to about twice the fleet, or until no more can be served."""
+    fleet = problem.fleet or 0
+    sizes = np.linspace(0, 2 * placement.num_abs + 4, _FLEET_SIZES).round().astype(int)
+    curve = {fleet: int(placement.served.sum())}
+    for size in sorted(set(sizes.tolist()) - {fleet}):
+        other = place(replace(problem, fleet=size), "search", effort=0.3)
+        curve[size] = int(other.served.sum())
+        if other.optimal:
+            break
+    return dict(sorted(curve.items()))

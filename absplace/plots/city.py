@@ -1,0 +1,192 @@
+"""A scene with a placement, from above and in 3D."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from absplace.arrays import Array
+from absplace.plots.style import BLUE, ORANGE, RED, legend_below
+from absplace.scene.buildings import Prism
+from absplace.scene.zones import Zone
+
+_SHADING = LinearSegmentedColormap.from_list("rate", ["#F7FBFF", "#C6DBEF", "#6BAED6"])
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_NAMED_USERS = 15
+_DRAWN_SITES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """What there is to draw; lengths are in metres.
+
+    Attributes:
+        bounds: (2, 3) corners of the scene.
+        users: (M, 3), with their `names` and whether they are `served`.
+        stations: (N, 3) ABSs, of which the last `pinned` were already in the air.
+        main_station: (M,) the ABS that gives each user most.
+    """
+
+    title: str
+    bounds: Array
+    prisms: list[Prism]
+    zones: tuple[Zone, ...]
+    sites: Array
+    users: Array
+    names: tuple[str, ...]
+    served: Array
+    stations: Array
+    pinned: int
+    main_station: Array
+
+    def links(self) -> Array:
+        """(served users, 2, 3) segments from each to its main ABS."""
+        ends = self.users[self.served], self.stations[self.main_station[self.served]]
+        return np.stack(ends, axis=1)
+
+    def box(self) -> Array:
+        """(2, 3) corners around the scene and all that is in it."""
+        points = np.vstack([self.bounds, self.users, self.stations])
+        room = max(0.015 * np.ptp(points[:, :2], axis=0).max(), 1.0)
+        return np.array([points.min(axis=0) - [room, room, 0], points.max(axis=0) + room])
+
+
+def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
+    """The plan from above, shaded by the `rates` (b/s) at `probes`, up to three times `needed`.
+
+    `probes` is a (rows, columns, 3) raster or (n, 3) scattered points; `rates` has one for each.
+    """
+    low, high = view.box()
+    aspect = np.clip((high[1] - low[1]) / (high[0] - low[0]), 0.4, 1.3)
+    figure = Figure(figsize=(8.6, 1.4 + 6.8 * aspect), layout="compressed")
+    axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    shade: dict[str, Any] = {"cmap": _SHADING.with_extremes(under="#FBE3C8"), "rasterized": True}
+    shade["norm"] = Normalize(needed / 1e6, 3 * needed / 1e6)
+    x, y = probes[..., 0], probes[..., 1]
+    if probes.ndim == 3:
+        shading: Any = axes.pcolormesh(x, y, rates / 1e6, **shade)
+    else:
+        shading = axes.scatter(x, y, 40, rates / 1e6, marker="s", linewidths=0, **shade)
+    figure.colorbar(shading, label="Link rate on the ground (Mb/s)", extend="both", shrink=0.8)
+
+    outlines = [PathPatch(_path(prism.rings)) for prism in view.prisms]
+    axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
+    axes.add_collection(LineCollection(list(view.links()[..., :2]), color=BLUE, lw=0.4, alpha=0.6))
+    entries = _markers(axes, view, 2)
+    for zone in view.zones:
+        entries["No-fly zone"] = _draw_zone(axes, zone, low, high)
+    for n, (east, north, _) in enumerate(view.stations, 1):
+        axes.text(
+            east, north, str(n), ha="center", va="center_baseline", size=7, weight="bold", zorder=7
+        )
+    left_out = np.flatnonzero(~view.served)
+    for m in range(len(view.users)) if len(view.users) <= _NAMED_USERS else left_out[:_NAMED_USERS]:
+        _label(axes, view.users[m], view.names[m], "black")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    axes.set_title(view.title, fontsize=11, parse_math=False)
+    legend_below(figure, list(entries.values()), list(entries), 5)
+    return figure
+
+
+def view_3d(view: View) -> Figure:
+    """Buildings, users, sites and the chosen ABSs in perspective, like the paper's Fig. 1."""
+    low, high = view.box()
+    figure = Figure(figsize=(8.6, 6.2), layout="constrained")
+    axes: Any = figure.add_subplot(projection="3d", computed_zorder=False, elev=38, azim=-62)
+    if view.prisms:
+        faces, shades = zip(*(face for prism in view.prisms for face in _faces(prism)), strict=True)
+        axes.add_collection3d(Poly3DCollection(faces, facecolors=shades, lw=0, zorder=1))
+    for zone in view.zones:
+        ring = np.clip(zone.outline.rings[0], low[:2], high[:2])
+        fence = Prism((ring,), np.clip(zone.bottom, 0, high[2]), np.clip(zone.top, 0, high[2]))
+        walls = [face for face, _ in _faces(fence)]
+        axes.add_collection3d(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+    if view.served.any():
+        axes.add_collection3d(
+            Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3)
+        )
+    entries = _markers(axes, view, 3)
+    if len(view.sites) <= _DRAWN_SITES:
+        entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
+    if view.zones:
+        entries["No-fly zone"] = Patch(facecolor=RED, alpha=0.25)
+    for x, y, z in view.stations:
+        axes.plot([x, x], [y, y], [0, z], ":", color="0.2", lw=0.8, zorder=4)
+    tallest = max([high[2], *(prism.top for prism in view.prisms)])
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(0, tallest))
+    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
+    width, depth, _ = high - low
+    axes.set_box_aspect((width, depth, max(tallest, 0.15 * max(width, depth))), zoom=1.08)
+    axes.locator_params(axis="z", nbins=3)
+    axes.set_title(view.title, fontsize=11, parse_math=False)
+    legend_below(figure, list(entries.values()), list(entries), 6)
+    return figure
+
+
+def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
+    """Draw users and ABSs; return the legend's entries."""
+    added = len(view.stations) - view.pinned
+    big = {"ms": 13 if dimensions == 2 else 9, "mec": "black", "mew": 0.8, "zorder": 6}
+    dot = {"marker": "o", "ms": 3, "color": "0.1", "mew": 0, "zorder": 5}
+    groups: dict[str, tuple[Array, dict[str, Any]]] = {
+        "User": (view.users[view.served], dot),
+        "User left out": (view.users[~view.served], {"marker": "x", "color": RED, "zorder": 5}),
+        "ABS": (view.stations[:added], {"marker": "o", "color": "#5FD3A9", **big}),
+        "Pinned ABS": (view.stations[added:], {"marker": "s", "color": ORANGE, **big}),
+    }
+    return {
+        label: axes.plot(*points.T[:dimensions], ls="", **style)[0]
+        for label, (points, style) in groups.items()
+        if len(points)
+    }
+
+
+def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:
+    patch = PathPatch(_path(zone.outline.rings), fill=False, hatch="///", ec=RED, lw=1.2, alpha=0.6)
+    axes.add_artist(patch)
+    corners = np.clip(zone.outline.rings[0], low[:2], high[:2])
+    heights = f"{max(zone.bottom, 0):.0f} m and up" if zone.bottom > 0 else "all heights"
+    if np.isfinite(zone.top):
+        heights = f"{max(zone.bottom, 0):.0f} to {zone.top:.0f} m"
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    _label(axes, middle, f"{zone.name[:30]}\n{heights}".strip(), "#8A3B00", "center")
+    return patch
+
+
+def _label(axes: Axes, at: Array, text: str, color: str, align: str = "left") -> None:
+    axes.annotate(
+        text[:60], (at[0], at[1]), (4, 4) if align == "left" else (0, -8),
+        textcoords="offset points", ha=align, size=8, color=color, parse_math=False,
+        path_effects=_HALO, zorder=8, in_layout=False,
+    )  # fmt: skip
+
+
+def _path(rings: tuple[Array, ...]) -> Path:
+    """An outline with its holes, which Matplotlib needs to run the other way round."""
+    paths = []
+    for n, ring in enumerate(rings):
+        counterclockwise = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]) > 0
+        paths.append(Path(ring if counterclockwise == (n == 0) else ring[::-1], closed=True))
+    return Path.make_compound_path(*paths)
+
+
+def _faces(prism: Prism) -> list[tuple[Array, str]]:
+    """The roof and the walls, as (n, 3) corners with a shade of grey."""
+    # Going out to each hole and back along one line makes a roof with holes one polygon.
+    roof = np.vstack([part for ring in prism.rings for part in (ring, prism.rings[0][0])])
+    faces = [(np.column_stack([roof, np.full(len(roof), prism.top)]), "0.86")]
+    levels = [prism.bottom, prism.bottom, prism.top, prism.top]
+    for ring in prism.rings:
+        for a, b in pairwise(ring):
+            light = abs(np.cos(np.arctan2(*(b - a)[::-1])))
+            faces.append((np.column_stack([[a, b, b, a], levels]), f"{0.58 + 0.15 * light:.2f}"))
+    return faces

@@ -1,0 +1,85 @@
+"""One look for all figures: each algorithm's colour, marker and name, and how figures are saved."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from absplace.formats.files import replacing
+
+# Okabe and Ito's colours, with some of Paul Tol's; all are told apart by marker too.
+BLUE, SKY, GREEN, ORANGE, RED, PINK = (
+    "#0072B2",
+    "#56B4E9",
+    "#009E73",
+    "#E69F00",
+    "#D55E00",
+    "#CC79A7",
+)
+
+
+@dataclass(frozen=True)
+class Look:
+    title: str
+    color: str
+    marker: str
+    line: Any = "-"
+
+
+_DASHED, _DOTTED = (0, (4, 2)), (0, (1, 1.5))
+_LOOKS = {
+    "galkin": Look("Galkin et al.", ORANGE, "^", _DASHED),
+    "hammouti": Look("Hammouti et al.", GREEN, "v", _DASHED),
+    "lyu": Look("Lyu et al.", RED, "<", _DASHED),
+    "huang": Look("Huang et al.", PINK, ">", _DASHED),
+    "admm_bare": Look("Romero et al., bare ADMM", "#888888", "p", _DOTTED),
+    "lp": Look("Romero et al., LP", "#882255", "d", _DOTTED),
+    "admm": Look("Romero et al., ADMM", BLUE, "o"),
+    "admm_tight": Look("Tight ADMM", SKY, "s"),
+    "greedy": Look("Greedy", "#999933", "P"),
+    "search": Look("Swap search", "#44AA99", "X"),
+    "milp": Look("HiGHS", "#332288", "D"),
+    "exact": Look("Exact, best found", "#000000", "*"),
+}
+_SPARE_COLORS = ("#EE3377", "#117733", "#AA4499", "#DDAA33", "#004488", "#661100", "#6699CC")
+_SPARE_MARKERS = "hHo8sD^v"
+
+
+def looks(labels: Iterable[str], proved: bool = False) -> dict[str, Look]:
+    """A look for each label: ours keep their own everywhere, and the others take spare ones."""
+    known = _LOOKS | ({"exact": replace(_LOOKS["exact"], title="Optimum")} if proved else {})
+    spare = zip(cycle(_SPARE_COLORS), cycle(_SPARE_MARKERS))
+    return {label: known.get(label) or Look(label, *next(spare)) for label in labels}
+
+
+def tidy_axes(axes: Axes) -> None:
+    axes.grid(color="0.92", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def legend_below(
+    figure: Figure, handles: Sequence[Any], labels: Sequence[str], columns: int
+) -> None:
+    """A legend whose labels stay text, whatever dollars or underscores they hold."""
+    legend = figure.legend(
+        handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False,
+        fontsize=9, handlelength=2.6, columnspacing=1.4,
+    )  # fmt: skip
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure, the same to the byte for the same data."""
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix)
+    settings: Any = {"pdf.fonttype": 42, "svg.hashsalt": "absplace", "text.usetex": False}
+    with replacing(path) as scratch, mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(scratch, format=path.suffix[1:], dpi=160, metadata=undated)

@@ -1,0 +1,144 @@
+"""The figure of a run: a line for each algorithm, and a panel for each value of further keys."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from absplace.arrays import Array
+from absplace.plots.quantities import quantity
+from absplace.plots.style import Look, legend_below, looks, tidy_axes
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Two columns of a summary: a mean, and half its interval."""
+
+    mean: str
+    interval: str
+    label: str
+    scale: float = 1.0
+    log: bool = False
+
+
+COUNT = Metric("mean", "ci95", "Mean number of ABSs")
+SERVED = Metric("served", "served_ci95", "Users served (%)", 100)
+SECONDS = Metric("seconds", "seconds_ci95", "Mean run time (s)", log=True)
+
+_PANELS_ACROSS = 4
+
+
+def sweep_figure(
+    summary: pd.DataFrame, swept: Sequence[str], metrics: Sequence[Metric] | None = None
+) -> Figure:
+    """Draw a summary; by default the ABS count, and the share served unless that is always all."""
+    metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
+    summary = summary[summary.skipped < summary.trials]
+    exact = summary[summary.algorithm == "exact"]
+    styles = looks(summary.algorithm.unique(), proved=bool((exact.proved == exact.ok).all()))
+    groups = list(summary.groupby(list(swept[1:]), sort=False)) if swept[1:] else [((), summary)]
+    panels = [(metric, values, rows) for metric in metrics for values, rows in groups]
+    across = len(metrics) if len(groups) == 1 else min(len(groups), _PANELS_ACROSS)
+    down = -(-len(panels) // across)
+    size = (max(6.6, 4.2 * across), 1.0 + (3.9 if len(panels) == 1 else 3.2) * down)
+    figure = Figure(figsize=size, layout="constrained")
+
+    first: dict[Metric, Axes] = {}
+    for n, (metric, values, rows) in enumerate(panels, 1):
+        axes = figure.add_subplot(down, across, n, sharey=first.get(metric) if swept else None)
+        first.setdefault(metric, axes)
+        (_lines if swept else _dots)(axes, rows, metric, styles, *swept[:1])
+        named = zip(map(quantity, swept[1:]), values, strict=True)
+        title = ", ".join(f"{q.name}: {q.text(value)}" for q, value in named)
+        axes.set_title(title, fontsize=10, parse_math=False)
+        tidy_axes(axes)
+
+    entries = {look.title: Line2D([], [], **_stroke(look)) for look in styles.values() if swept}
+    if (summary.ok < summary.trials - summary.skipped).any():
+        entries["n trials failed, and are left out"] = Line2D(
+            [], [], color="0.3", marker=r"$\times n$", markersize=13, linestyle="", mew=0.3
+        )
+    if entries:
+        legend_below(figure, list(entries.values()), list(entries), 3 if across == 1 else 5)
+    return figure
+
+
+def _stroke(look: Look) -> dict[str, Any]:
+    size = 7 if look.marker == "*" else 4.5
+    return {"color": look.color, "marker": look.marker, "ls": look.line, "lw": 1.4, "ms": size}
+
+
+def _lines(
+    axes: Axes, rows: pd.DataFrame, metric: Metric, styles: Mapping[str, Look], key: str
+) -> None:
+    rows = rows.assign(x=_x_axis(axes, rows[key], key)).sort_values("x", kind="stable")
+    for order, (label, look) in enumerate(styles.items()):
+        own = rows[rows.algorithm == label]
+        y, half = (own[column] * metric.scale for column in (metric.mean, metric.interval))
+        axes.errorbar(own.x, y, half, capsize=2, elinewidth=0.8, **_stroke(look))
+        for x, height, lost in zip(own.x, y, own.failed + own.error, strict=True):
+            _mark_failures(axes, (x, height), lost, look, order)
+    axes.set_ylabel(metric.label)
+    if metric.log:
+        axes.set_yscale("log")
+    elif metric is COUNT:
+        axes.update_datalim([(rows.x.min(), 0)], updatex=False)
+        axes.lines[0].sticky_edges.y.append(0)
+        axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _x_axis(axes: Axes, values: pd.Series, key: str) -> Array:
+    """Label the axis of a swept key, and return the position of each of its values."""
+    shown, numbers = quantity(key), pd.to_numeric(values, errors="coerce")
+    if numbers.isna().any():
+        x, names = pd.factorize(values)
+        axes.set_xticks(range(len(names)), map(shown.text, names), parse_math=False)
+        axes.set_xlabel(shown.name, parse_math=False)
+        return np.asarray(x)
+    x = numbers.map(shown.convert).to_numpy(float)
+    ticks = np.unique(x)
+    if ticks[0] > 0 and ticks[-1] >= 10 * ticks[0] and np.median(ticks) < 0.3 * ticks[-1]:
+        axes.set_xscale("log")
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
+    else:
+        axes.xaxis.set_major_locator(
+            MaxNLocator(integer=bool((ticks % 1 == 0).all()), steps=[1, 2, 5, 10])
+        )
+    axes.set_xlabel(shown.label, parse_math=False)
+    return np.asarray(x)
+
+
+def _dots(axes: Axes, rows: pd.DataFrame, metric: Metric, styles: Mapping[str, Look]) -> None:
+    """With nothing swept, each algorithm is one dot."""
+    for n, (_, row) in enumerate(rows.iterrows()):
+        look, x = styles[row.algorithm], row[metric.mean] * metric.scale
+        stroke: dict[str, Any] = _stroke(look) | {"ls": "", "ms": 8}
+        axes.errorbar(x, n, xerr=row[metric.interval] * metric.scale, capsize=3, **stroke)
+        _mark_failures(axes, (x, n), row.failed + row.error, look, n)
+    axes.set_yticks(range(len(rows)), [styles[a].title for a in rows.algorithm], parse_math=False)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=metric.label)
+    if metric.log:
+        axes.set_xscale("log")
+    elif metric is COUNT:
+        axes.set_xlim(left=0)
+
+
+def _mark_failures(axes: Axes, at: tuple[float, float], count: int, look: Look, order: int) -> None:
+    """Write how many trials a mean leaves out; at the edge if they all failed."""
+    if not count:
+        return
+    lost = np.isnan(at)
+    xy = np.where(lost, 0.93 - 0.05 * (order % 10) * lost[1], at)
+    axes.update_datalim([np.nan_to_num(at, nan=1.0)], updatex=not lost[0], updatey=not lost[1])
+    across, up = ("axes fraction" if missing else "data" for missing in lost)
+    axes.annotate(
+        f"\u00d7{count:.0f}", tuple(xy), (-5, 4) if order % 2 else (5, -9), (across, up),
+        "offset points", ha="right" if order % 2 else "left", color=look.color, fontsize=7.5,
+    )  # fmt: skip

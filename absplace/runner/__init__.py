@@ -1,0 +1,1 @@
+"""From a sweep to jobs to rows, and the results folder."""

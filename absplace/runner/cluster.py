@@ -1,0 +1,69 @@
+"""Workers on a Dask cluster. Needs the `cluster` extra."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+from uuid import uuid4
+
+from distributed import Client, KilledWorker, WorkerPlugin
+from joblib import parallel_config
+
+from absplace.errors import InputError
+from absplace.runner.plugins import describe
+from absplace.runner.study import Study
+from absplace.runner.workers import STUDIES, Workers
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = 5  # seconds
+_AHEAD = 4  # jobs in flight for each thread of the cluster
+
+
+class _Delivery(WorkerPlugin):  # type: ignore[misc]
+    """Hands the study to every worker once, also to those who join or restart later."""
+
+    def __init__(self, key: str, study: Study):
+        self.key, self.study = key, study
+
+    def setup(self, worker: Any) -> None:
+        STUDIES[self.key] = self.study
+
+    def teardown(self, worker: Any) -> None:
+        STUDIES.pop(self.key, None)
+
+
+@contextmanager
+def cluster_workers(study: Study, address: str) -> Iterator[Workers]:
+    """Connect to a running scheduler, and leave nothing behind on it."""
+    try:
+        client = Client(address, timeout=_TIMEOUT)
+    except (OSError, ValueError, TypeError):
+        raise InputError(
+            f"--scheduler: no Dask scheduler answers at {address}; start one with "
+            "`dask scheduler`, and give its address like tcp://host:8786"
+        ) from None
+    key = f"absplace-{uuid4().hex}"
+    with client:
+        if not client.nthreads():
+            log.warning("waiting for a worker to join %s", address)
+            client.wait_for_workers(1)
+        try:
+            try:
+                client.register_plugin(_Delivery(key, study), name=key)
+            except Exception as error:
+                raise InputError(
+                    f"--scheduler: the cluster cannot load this run ({describe(error)}); install "
+                    "the same absplace, with the same extras, on the scheduler and every worker"
+                ) from None
+            # Room for a cluster that is still growing.
+            ahead = max(_AHEAD * sum(client.nthreads().values()), 64)
+            with parallel_config("dask", client=client):
+                yield Workers(key, {"n_jobs": ahead, "pre_dispatch": ahead}, (KilledWorker,))
+        except CancelledError:
+            raise OSError(f"lost the scheduler at {address}") from None
+        finally:
+            if client.status == "running":
+                with suppress(Exception):
+                    client.unregister_worker_plugin(key)

@@ -1,0 +1,133 @@
+"""A results folder: its lock, its record of settings, and the refusal to mix settings."""
+
+import errno
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+from absplace import __version__
+from absplace.config.load import Config, load_config
+from absplace.config.yaml_text import dump_yaml
+from absplace.errors import InputError, brief, listing
+from absplace.formats.files import write_text
+from absplace.runner.study import Study
+
+FORMAT = 1
+RECORD, JOURNAL = "config.yaml", "journal.jsonl"
+SUMMARY, TRIALS, SITES = "summary.csv", "trials.csv", "sites.csv"
+FIGURE_FORMATS = ("png", "pdf", "svg")
+
+_PACKAGES = ("numpy", "scipy", "numba", "clarabel")
+_FRESH = "Use --fresh to replace those results, or --out for another folder"
+
+
+@contextmanager
+def claimed(folder: Path, study: Study, fresh: bool) -> Iterator[None]:
+    """Hold a folder for one run, having made sure that what it holds is of the same settings."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("a") as lock:
+        if not _lock(lock):
+            raise InputError(f"{folder}: another run is writing here; wait for it, or use --out")
+        ours = [folder / name for name in (JOURNAL, TRIALS, SITES, SUMMARY, RECORD)]
+        if study.config.path.resolve() in map(Path.resolve, ours):
+            raise InputError(f"{folder}: the results would overwrite their config; use --out")
+        ours += [figure_path(folder, form, times) for form in FIGURE_FORMATS for times in (0, 1)]
+        earlier: dict[str, Any] = {}
+        if fresh:
+            for path in ours:
+                path.unlink(missing_ok=True)
+        elif any(path.exists() for path in ours):
+            earlier = _compare(folder, study)
+        write_text(folder / RECORD, _record(study, earlier))
+        yield
+
+
+def figure_path(folder: Path, form: str, times: int = False) -> Path:
+    return folder / f"{folder.resolve().name}{'_times' if times else ''}.{form}"
+
+
+def read_record(folder: Path) -> Config:
+    """The settings of the results in a folder."""
+    record = load_config(folder / RECORD)
+    stored = (record.experiment.provenance or {}).get("format")
+    if stored != FORMAT:
+        fault = "was not written by `absplace run`" if stored is None else "needs a later absplace"
+        raise InputError(f"{folder / RECORD} {fault}")
+    return record
+
+
+def _compare(folder: Path, study: Study) -> dict[str, Any]:
+    """Refuse results of other settings; return the provenance of results that fit."""
+    try:
+        record = read_record(folder)
+    except InputError as error:
+        raise InputError(
+            f"{folder} holds results of unknown settings ({error}). {_FRESH}"
+        ) from None
+    earlier = record.experiment.provenance or {}
+    before, after = _settings(record), _settings(study.config)
+    changes = [
+        f"{key} was {brief(before.get(key))} and is now {brief(after.get(key))}"
+        for key in before | after
+        if before.get(key) != after.get(key)
+    ]
+    inputs, specs = earlier.get("inputs", {}), earlier.get("algorithms", {})
+    changes += [f"{f} was edited" for f, now in study.inputs.items() if inputs.get(f, now) != now]
+    changes += [
+        f"algorithm {title} was {specs[title]} and is now {contender.spec}"
+        for title, contender in zip(study.titles, study.contenders, strict=True)
+        if specs.get(title, contender.spec) != contender.spec
+    ]
+    if changes:
+        raise InputError(f"{folder} holds results of other settings: {listing(changes)}. {_FRESH}")
+    return earlier
+
+
+def _settings(config: Config) -> dict[str, Any]:
+    """By dotted key, the settings that all points share; and which keys are swept."""
+    swept = sorted(config.experiment.sweep)
+    flat = dict(_flatten(config.points[0].model_dump(mode="json")))
+    shared = {
+        k: v for k, v in flat.items() if not f"{k}.".startswith(tuple(f"{s}." for s in swept))
+    }
+    return {"the set of swept keys": swept} | shared
+
+
+def _flatten(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(tree, dict | list):
+        yield key, tree
+        return
+    for part, branch in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        yield from _flatten(branch, f"{key}.{part}".lstrip("."))
+
+
+def _record(study: Study, earlier: dict[str, Any]) -> str:
+    # The journal keeps rows that this run does not ask for, so their settings stay on record.
+    specs = {title: c.spec for title, c in zip(study.titles, study.contenders, strict=True)}
+    provenance = {
+        "format": FORMAT,
+        "packages": {"absplace": __version__} | {name: version(name) for name in _PACKAGES},
+        "inputs": earlier.get("inputs", {}) | study.inputs,
+        "algorithms": earlier.get("algorithms", {}) | specs,
+    }
+    return dump_yaml(study.config.resolved() | {"provenance": provenance})
+
+
+def _lock(file: IO[str]) -> bool:
+    """Take a lock that ends with the process, however that ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some cluster file systems have no locks at all; that must not stop the first run.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True

@@ -1,0 +1,91 @@
+"""Run a study into a results folder, computing only what is not there yet."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+from absplace.errors import require_extra
+from absplace.formats.tables import write_table
+from absplace.runner.dispatch import dispatch
+from absplace.runner.folder import JOURNAL, SITES, SUMMARY, TRIALS
+from absplace.runner.journal import Journal, Key
+from absplace.runner.study import Study, canonical
+from absplace.runner.summary import summarise
+from absplace.runner.trial import Job
+from absplace.runner.workers import Workers, local_workers
+
+_COLUMNS = [
+    "trial", "algorithm", "status", "num_abs", "lower_bound", "seconds", "message", "optimal",
+    "served", "served_priority",
+]  # fmt: skip
+
+
+def run_study(
+    study: Study,
+    folder: Path,
+    jobs: int,
+    scheduler: str | None,
+    progress: Callable[[int, int], None],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Fill a claimed folder, telling `progress` the rows done and due; return its two tables."""
+    journal = Journal(folder / JOURNAL)
+    points = [canonical(point.values) for point in study.points]
+    algorithms = [contender.spec + contender.code for contender in study.contenders]
+
+    def keys(job: Job) -> list[Key]:
+        return [(points[job.point], job.trial, algorithms[n]) for n in job.contenders]
+
+    missing = []
+    for job in _all_jobs(study):
+        due = tuple(n for n, key in enumerate(keys(job)) if not journal.has(key))
+        missing += [job._replace(contenders=due)] if due else []
+    done, total = 0, sum(len(job.contenders) for job in missing)
+    if missing:
+        with _workers(study, min(jobs, len(missing)), scheduler) as workers:
+            progress(done, total)
+            for job, rows in dispatch(workers, missing):
+                journal.add(keys(job), rows)
+                progress(done := done + len(rows), total)
+
+    table = [
+        study.points[job.point].values
+        | {"trial": job.trial, "algorithm": title}
+        | journal.rows[key]
+        for job in sorted(_all_jobs(study))
+        for title, key in zip(study.titles, keys(job), strict=True)
+    ]
+    return _write_tables(study, folder, table)
+
+
+def _all_jobs(study: Study) -> Iterator[Job]:
+    """Trial by trial across the sweep, so that the time remaining is foreseen well."""
+    everyone = tuple(range(len(study.contenders)))
+    for trial, point in product(range(study.config.experiment.trials), range(len(study.points))):
+        yield Job(point, trial, everyone)
+
+
+def _workers(study: Study, jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
+    if scheduler is None:
+        return local_workers(study, jobs)
+    require_extra("cluster", "--scheduler")
+    from absplace.runner.cluster import cluster_workers
+
+    return cluster_workers(study, scheduler)
+
+
+def _write_tables(
+    study: Study, folder: Path, rows: list[dict[str, object]]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    swept = list(study.config.experiment.sweep)
+    frame = pd.DataFrame(rows, columns=[*swept, *_COLUMNS, "problem", "sites"])
+    summary = summarise(frame, swept, study.config.experiment.baseline or study.titles[0])
+    trials = frame[[*swept, *_COLUMNS]].astype({"num_abs": "Int64", "lower_bound": "Int64"})
+    chosen = frame[[*swept, "trial", "algorithm", "sites"]].explode("sites").dropna(subset="sites")
+    places = pd.DataFrame(chosen.pop("sites").tolist(), columns=["site", "x", "y", "z"])
+    write_table(folder / TRIALS, trials.round({"seconds": 6}))
+    write_table(folder / SITES, pd.concat([chosen.reset_index(drop=True), places], axis=1))
+    write_table(folder / SUMMARY, summary)
+    return trials, summary

@@ -1,0 +1,115 @@
+"""A config made ready to run: its scenarios built, its algorithms found, all of it checked."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from absplace.config.load import Config, Entry, lookup
+from absplace.errors import InputError, brief, located, suggest
+from absplace.formats.files import digest
+from absplace.placers.options import parameters
+from absplace.placers.registry import ALGORITHMS, Placer, check_request
+from absplace.runner.plugins import Plugin
+from absplace.scenario.beliefs import survey
+from absplace.scenario.build import build_scenarios
+from absplace.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """An entry of `algorithms`, ready to call. `options` leaves out those at their default."""
+
+    entry: Entry
+    options: dict[str, Any]
+    plugin: Plugin | None
+    code: str = ""
+
+    @classmethod
+    def of(cls, entry: Entry, folder: Path, fleet: bool) -> "Contender":
+        if ":" in entry.name:
+            plugin = Plugin.find(entry.name, folder, entry.options)
+            return cls(entry, entry.options, plugin, plugin.fingerprint())
+        if entry.name.endswith(".py"):
+            raise InputError(f"name the function too, like {entry.name}:place")
+        options = check_request(entry.name, entry.options, fleet)
+        known = parameters(ALGORITHMS[entry.name].function)
+        return cls(entry, {k: v for k, v in options.items() if v != known[k].default}, None)
+
+    def placer(self) -> str | Placer:
+        return self.entry.name if self.plugin is None else self.plugin.load()
+
+    @property
+    def spec(self) -> str:
+        """All that decides its rows, but for the code of a user's placer."""
+        own = self.entry.model_dump(include={"name", "map", "margin"}, exclude_defaults=True)
+        return canonical(own | self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One point of a sweep: the swept keys' `values` in SI units, and its scenario."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """All that a worker needs; it reads no file. `inputs` holds each input file's fingerprint."""
+
+    config: Config
+    points: tuple[Point, ...]
+    contenders: tuple[Contender, ...]
+    inputs: dict[str, str]
+
+    @property
+    def titles(self) -> list[str]:
+        return [contender.entry.title for contender in self.contenders]
+
+
+def prepare(config: Config) -> Study:
+    """Build and check everything, so that bad input stops a run before it starts."""
+    experiment, folder = config.experiment, config.path.parent
+    with located(config.path):
+        with located("algorithms"):
+            contenders = _contenders(config)
+        titles = [entry.title for entry in experiment.algorithms]
+        if experiment.baseline not in (None, *titles):
+            fix = suggest(experiment.baseline, titles)
+            raise InputError(f"baseline: {brief(experiment.baseline)} is not listed; {fix}")
+        scenarios = build_scenarios(config.points, folder)
+        for scenario in scenarios:
+            scenario.check()
+            if any(entry.map == "estimated" for entry in experiment.algorithms):
+                survey(scenario, 0)
+    points = []
+    for scenario in scenarios:
+        dump = scenario.settings.model_dump()
+        points.append(Point({key: _cell(lookup(dump, key)) for key in experiment.sweep}, scenario))
+    files = dict.fromkeys(file for settings in config.points for file in settings.files())
+    return Study(config, tuple(points), contenders, {file: digest(folder / file) for file in files})
+
+
+def canonical(value: Any) -> str:
+    """One text for equal values."""
+    return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)
+
+
+def _contenders(config: Config) -> tuple[Contender, ...]:
+    entries = config.experiment.algorithms
+    if not entries:
+        raise InputError("list at least one, like [admm, exact]; `absplace algorithms` names them")
+    title, count = Counter(entry.title for entry in entries).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{brief(title)} is listed twice; give one of them a `label`")
+    fleet = any(settings.limits.fleet is not None for settings in config.points)
+    return tuple(Contender.of(entry, config.path.parent, fleet) for entry in entries)
+
+
+def _cell(value: Any) -> Any:
+    """A swept value as it stands in a table."""
+    if isinstance(value, float):
+        return float(f"{value:.12g}")
+    return value if isinstance(value, int | str) else canonical(value)

@@ -1,0 +1,56 @@
+"""From rows of trials to means, intervals, distances from the optimum and paired differences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+STATUSES = ("ok", "failed", "skipped", "error")
+
+
+def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.DataFrame:
+    """One row for each point and algorithm. docs/results.md defines the columns.
+
+    Rows of one trial are comparable in ABSs if they agree in `problem`: the map and the margin
+    that they planned with. It is empty under a fixed fleet, where there is no fewest to seek.
+    """
+    ok = trials.status == "ok"
+    numbers = trials[["num_abs", "lower_bound", "served"]].astype(float)
+    frame = trials.assign(**numbers, optimal=trials.optimal.eq(True))
+    same = frame[ok & (frame.problem != "")].groupby([*swept, "trial", "problem"])
+    fewest = same.num_abs.transform("min")
+    frame["optimum"] = fewest.where(fewest <= same.lower_bound.transform("max"))
+    reference = frame.num_abs.where(frame.algorithm == baseline)
+    keys = [frame[key] for key in (*swept, "trial")]
+    frame["diff"] = frame.num_abs - reference.groupby(keys).transform("max")
+
+    rows = []
+    for values, group in frame.groupby([*swept, "algorithm"], sort=False):
+        known = group[group.optimum > 0]
+        rows.append({
+            **dict(zip([*swept, "algorithm"], values, strict=True)),
+            "trials": len(group),
+            **{status: int((group.status == status).sum()) for status in STATUSES},
+            "mean": group.num_abs.mean(),
+            "sem": group.num_abs.sem(),
+            "ci95": half_width(group.num_abs),
+            "lower_bound": group.lower_bound.mean(),
+            "proved": int(group.optimal.sum()),
+            "excess_percent": 100 * (known.num_abs.mean() / known.optimum.mean() - 1),
+            "excess_trials": len(known),
+            "baseline": baseline,
+            "diff": group["diff"].mean(),
+            "diff_ci95": half_width(group["diff"]),
+            "served": group.served.mean(),
+            "served_ci95": half_width(group.served),
+        })  # fmt: skip
+    summary = pd.DataFrame(rows)
+    measured = [name for name in summary.columns[len(swept) :] if summary[name].dtype.kind == "f"]
+    return summary.assign(**summary[measured].round(5) + 0.0)
+
+
+def half_width(values: pd.Series) -> float:
+    """Half the 95% Student's t interval of a mean; NaN for fewer than two values."""
+    count = values.count()
+    return float(stats.t.ppf(0.975, count - 1) * values.sem()) if count > 1 else np.nan

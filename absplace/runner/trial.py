@@ -1,0 +1,107 @@
+"""One job: some algorithms on one trial of one point. This is all that a worker runs."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from time import perf_counter
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.errors import InfeasibleError
+from absplace.placers.check import served
+from absplace.placers.feasibility import best_rates
+from absplace.placers.problem import Problem, SkippedError
+from absplace.placers.registry import place
+from absplace.placers.sharing import MET
+from absplace.radio.link import LinkBudget
+from absplace.runner.plugins import describe
+from absplace.runner.study import Contender, Study
+from absplace.scenario.beliefs import believed_channel
+from absplace.scenario.scenario import Scenario
+
+Row: TypeAlias = dict[str, Any]
+
+
+class Job(NamedTuple):
+    """Positions in a study's points and contenders, and a trial's number."""
+
+    point: int
+    trial: int
+    contenders: tuple[int, ...]
+
+
+def run_job(study: Study, job: Job) -> list[Row]:
+    """A row for each contender of the job, whatever goes wrong."""
+    scenario = study.points[job.point].scenario
+    users = cache(lambda: scenario.users(job.trial))
+    channel = cache(lambda kind: believed_channel(scenario, kind, job.trial))
+
+    @cache
+    def problem(kind: str, margin: float) -> Problem:
+        link = replace(scenario.link, margin=margin)
+        return replace(scenario, channel=channel(kind), link=link).problem_for(users())
+
+    rows = []
+    for contender in (study.contenders[n] for n in job.contenders):
+        try:
+            rows.append(_run(contender, scenario, job.trial, problem))
+        except SkippedError as reason:
+            rows.append({"status": "skipped", "message": str(reason)})
+        except InfeasibleError as reason:
+            rows.append({"status": "failed", "message": str(reason)})
+        except (Exception, SystemExit) as error:
+            rows.append(error_row(describe(error)))
+    return rows
+
+
+def error_row(message: str) -> Row:
+    return {"status": "error", "message": message}
+
+
+def _run(
+    contender: Contender, scenario: Scenario, trial: int, problem: Callable[[str, float], Problem]
+) -> Row:
+    entry = contender.entry
+    margin = scenario.link.margin if entry.margin is None else entry.margin
+    planned, note = problem(entry.map, margin), ""
+    if entry.map != "truth" and planned.fleet is None:
+        # A wrong map may despair of a user who is truly within reach. Plan for the others.
+        hopeful = best_rates(planned) >= planned.min_rate * MET
+        if hopeful.any() and not hopeful.all():
+            note = f"{np.sum(~hopeful)} users are out of reach on this map"
+            planned = planned.subset(hopeful)
+    if contender.plugin is None:
+        _warm_up(entry.name, planned.backhaul is not None, planned.fleet is not None)
+    placer, rng = contender.placer(), scenario.generator(trial, f"algorithm {entry.name}")
+    start = perf_counter()
+    placement = place(planned, placer, seed=rng, **contender.options)
+    row: Row = {"status": placement.status, "seconds": perf_counter() - start}
+    row |= {"lower_bound": placement.lower_bound, "message": placement.message or note}
+    if placement.status != "ok":
+        return row
+    truth = problem("truth", 0.0)
+    met: Array = placement.served if planned is truth else served(truth, placement.indices)
+    return row | {
+        "num_abs": placement.num_abs,
+        "optimal": placement.optimal,
+        "served": float(met.mean()),
+        "served_priority": float(truth.priority[met].sum() / truth.priority.sum()),
+        "problem": "" if planned.fleet is not None else f"{entry.map} {margin:g}",
+        "sites": [[g, *scenario.sites[g].tolist()] for g in placement.indices.tolist()],
+    }
+
+
+@cache
+def _warm_up(name: str, backhaul: bool, fleet: bool) -> None:
+    """Load an algorithm's kernels on a tiny problem, so that no trial's time includes that."""
+    rng = np.random.default_rng(0)
+    problem = Problem(
+        rng.random((8, 12)) ** 2, 1.0, users=rng.random((8, 3)), sites=rng.random((12, 3)),
+        link=LinkBudget(3e8, 1.0, 1.0, 1e-3), backhaul=3.0 if backhaul else None,
+        fleet=2 if fleet else None,
+    )  # fmt: skip
+    with suppress(InfeasibleError):
+        place(problem, name)
