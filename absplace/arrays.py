@@ -17,7 +17,8 @@ def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL, and cache it where a folder is writable.
 
     The cache misses edits to a callee in another file, so kernels only call their neighbours.
-    Sums may be reordered, which lets loops use SIMD; infinities keep their meaning.
+    Sums may be reordered, which lets loops use SIMD; infinities keep their meaning. Kernels spell
+    out loops where `a[:] = b` or a sort would do, as each of those takes seconds to compile.
     """
     import numba
 

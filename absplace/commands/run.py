@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -66,13 +67,15 @@ def _show_summary(summary: pd.DataFrame, swept: Sequence[str]) -> None:
     if lost.any():
         counts = summary[["failed", "skipped", "error"]].to_dict("records")
         columns["not ok"] = [", ".join(f"{n} {k}" for k, n in row.items() if n) for row in counts]
-    table = pd.DataFrame(columns).dropna(axis=1, how="all").fillna("")
+    table = pd.DataFrame(columns).dropna(axis=1, how="all").astype(object).fillna("")
     show_table(list(table.columns), _grouped(table, len(swept)), left=len(swept) + 1)
 
 
-def _interval(mean: pd.Series, half: pd.Series, form: str) -> pd.Series:
-    spread = half.map(" \u00b1 {:.2f}".format, "ignore").fillna("").astype(object)
-    return mean.map(lambda value: format(value, form), "ignore").astype(object) + spread
+def _interval(mean: pd.Series, half: pd.Series, form: str) -> list[str | None]:
+    return [
+        None if isnan(m) else format(m, form) + ("" if isnan(h) else f" \u00b1 {h:.2f}")
+        for m, h in zip(mean, half, strict=True)
+    ]
 
 
 def _grouped(table: pd.DataFrame, keys: int) -> Iterator[list[str] | None]:

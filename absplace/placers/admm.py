@@ -12,12 +12,12 @@ from absplace.arrays import Array, Sparse, largest
 from absplace.placers.cover import NO_SITES, network
 from absplace.placers.options import Count, Positive, Share
 from absplace.placers.problem import Problem, Proposal
-from absplace.placers.rounding import complete, round_levels
-from absplace.solvers.cover import FULL, prices, row_sums, weighted_bound
+from absplace.placers.rounding import best_round, complete
+from absplace.solvers.cover import FULL, prices, row_sums
 from absplace.solvers.programs import Network
 from absplace.solvers.relaxation import Relaxation, Solution
 
-_FIRST_SITES = 64
+_FIRST_SITES = 4  # added at a time
 _TIE_BREAK = 0.01  # without it, equal sites would share their load for ever
 
 
@@ -27,19 +27,20 @@ def admm(
     *,
     floors: Annotated[tuple[Share, ...], Field(min_length=1)] = (0.0, 0.5, 1.0),
     rounds: Count = 7,
-    tolerance: Positive = 0.003,
+    tolerance: Positive = 0.01,
     max_iterations: Count = 100,
-) -> Array:
+) -> Proposal:
     """The paper's Algorithm 1, run once for each floor on the links' shares of the rate."""
     links = network(problem)
-    placements = []
-    for floor in floors:
-        strong = _without_weak_links(links.shares, floor)
-        relaxation = Relaxation(strong, _first_sites(problem, strong, links), False, links.load)
-        solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
-        for solution in islice(_reweighted(solve, links, rng, (0.05,), _TIE_BREAK), rounds):
-            placements.append(round_levels(problem, solution.levels[links.pinned :]))
-    return min(placements, key=len)
+
+    def solutions() -> Iterator[Solution]:
+        for floor in floors:
+            strong = _without_weak_links(links.shares, floor)
+            relaxation = Relaxation(strong, _first_sites(problem, strong, links), False, links.load)
+            solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
+            yield from islice(_reweighted(solve, links, rng, (0.05,), _TIE_BREAK), rounds)
+
+    return best_round(problem, links, ((s.levels, s.duals) for s in solutions()))
 
 
 def admm_tight(
@@ -47,7 +48,7 @@ def admm_tight(
     rng: np.random.Generator,
     *,
     rounds: Count = 16,
-    tolerance: Positive = 0.003,
+    tolerance: Positive = 0.01,
     max_iterations: Count = 100,
 ) -> Proposal:
     """The same ADMM, with each link's rate tied to its capacity: a tighter relaxation."""
@@ -55,16 +56,9 @@ def admm_tight(
     start = _first_sites(problem, links.shares, links)
     relaxation = Relaxation(links.shares, start, True, links.load)
     solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
-    placements: list[Array] = []
-    bound = 1
     # Plain reweighting settles in two rounds. A large epsilon with strong noise frees it again.
-    for solution in islice(_reweighted(solve, links, rng, (4.0, 1.0, 0.1), 1.0), rounds):
-        if not placements:
-            bound = max(weighted_bound(links.shares, solution.duals) - links.pinned, bound)
-        placements.append(round_levels(problem, solution.levels[links.pinned :]))
-        if len(placements[-1]) <= bound:
-            break
-    return Proposal(min(placements, key=len), bound)
+    solutions = islice(_reweighted(solve, links, rng, (4.0, 1.0, 0.1), 1.0), rounds)
+    return best_round(problem, links, ((s.levels, s.duals) for s in solutions))
 
 
 def _reweighted(
@@ -86,18 +80,16 @@ def _reweighted(
 
 
 def _first_sites(problem: Problem, matrix: Sparse, links: Network) -> Array:
-    """A working set that serves all users: the sites of most use to those who are still short."""
+    """A first working set that serves all users: the sites of most use to those still short."""
     sites = np.arange(links.pinned)
     if links.load is not None:
         sites = np.union1d(sites, complete(problem, NO_SITES) + links.pinned)
-    short = np.ones(matrix.shape[0], bool)
-    while short.any():
+    while (short := row_sums(matrix, sites) < FULL).any():
         worth = prices(matrix, short.astype(float))
         worth[sites] = 0
         if not worth.any():
             break
         sites = np.union1d(sites, largest(worth, _FIRST_SITES))
-        short = row_sums(matrix, sites) < FULL
     return sites
 
 

@@ -13,7 +13,7 @@ from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import Search
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import weighted_bound
-from absplace.solvers.programs import lp_duals, solve_integer
+from absplace.solvers.programs import solve_integer, solve_lp
 
 _BRANCH_WORK = 2e10  # about five seconds
 _BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
@@ -38,7 +38,8 @@ def exact(
     for part in (0.02, 1.0):
         state.improve(part * effort * state.usual_work, _halfway(end))
         if part == 1 and not state.proved:
-            duals = lp_duals(state.cover.rows, state.best, _halfway(end))
+            weights = np.ones(problem.num_sites)
+            _, duals = solve_lp(state.cover.rows, weights, state.best, _halfway(end))
             state.bound = max(state.bound, weighted_bound(state.cover.rows, duals))
         _branch(state, part * effort * _BRANCH_WORK, _halfway(end))
     if not state.proved and _suits_highs(problem):

@@ -1,11 +1,13 @@
 """Huang et al. (2020), as the paper runs it."""
 
+from functools import lru_cache
+
 import clarabel
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
-from absplace.arrays import Array
+from absplace.arrays import Array, Sparse
 from absplace.placers.ground import shrinking_discs
 from absplace.placers.options import Count
 from absplace.placers.problem import Association, Problem, SkippedError
@@ -48,14 +50,6 @@ def pull_together(users: Array, radius: float, weights: Array) -> Array:
     """
     count, pairs = len(users), len(weights)
     middle, unit = users.mean(axis=0), min(radius, np.ptp(users, axis=0).max() + 1)
-    i, j = np.triu_indices(count, 1)
-    pair, user, xy = np.arange(pairs), np.arange(count), np.array([[0], [1]])
-    rows = [3 * pair, 3 * pair + 1 + xy, 3 * pair + 1 + xy, 3 * (pairs + user) + 1 + xy]
-    columns = [2 * count + pair, 2 * i + xy, 2 * j + xy, 2 * user + xy]
-    signs = np.repeat([-1.0, -1.0, 1.0, -1.0], [part.size for part in rows])
-    matrix = sparse.csc_matrix(
-        (signs, (np.concatenate(rows, axis=None), np.concatenate(columns, axis=None)))
-    )
     b = np.zeros((pairs + count, 3))
     b[pairs:, 0], b[pairs:, 1:] = radius / unit, (middle - users) / unit
     cost = np.append(np.zeros(2 * count), weights / weights.max())
@@ -63,7 +57,21 @@ def pull_together(users: Array, radius: float, weights: Array) -> Array:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+    settings.iterative_refinement_enable = False  # a third of the time, for no gain here
     cones = [clarabel.SecondOrderConeT(3)] * len(b)
-    no_squares = sparse.csc_matrix((len(cost), len(cost)))
+    no_squares, matrix = _matrices(count)
     solution = clarabel.DefaultSolver(no_squares, cost, matrix, b.ravel(), cones, settings).solve()
     return np.asarray(middle + unit * np.reshape(solution.x[: 2 * count], (count, 2)))
+
+
+@lru_cache(maxsize=1)
+def _matrices(count: int) -> tuple[Sparse, Sparse]:
+    """Clarabel's P, which is zero, and A: they depend on the number of users alone."""
+    i, j = np.triu_indices(count, 1)
+    pair, user, xy = np.arange(len(i)), np.arange(count), np.array([[0], [1]])
+    rows = [3 * pair, 3 * pair + 1 + xy, 3 * pair + 1 + xy, 3 * (len(i) + user) + 1 + xy]
+    columns = [2 * count + pair, 2 * i + xy, 2 * j + xy, 2 * user + xy]
+    signs = np.repeat([-1.0, -1.0, 1.0, -1.0], [part.size for part in rows])
+    places = np.concatenate(rows, axis=None), np.concatenate(columns, axis=None)
+    matrix = sparse.csc_matrix((signs, places))
+    return sparse.csc_matrix((matrix.shape[1],) * 2), matrix

@@ -1,28 +1,34 @@
 """The reweighted linear program of the paper's supplement."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.cover import user_rows
+from absplace.placers.cover import NO_SITES, user_rows
 from absplace.placers.options import Count
-from absplace.placers.problem import Problem
-from absplace.placers.rounding import round_levels
-from absplace.solvers.programs import solve_lp
+from absplace.placers.problem import Problem, Proposal
+from absplace.placers.rounding import best_round, complete
+from absplace.solvers.programs import Network, solve_lp
 
 _EPSILON = 0.01
+_ALL_AT_ONCE = 1000  # sites; with more, pricing them in is faster
 
 
-def lp(problem: Problem, rng: np.random.Generator, *, rounds: Count = 5) -> Array:
+def lp(problem: Problem, rng: np.random.Generator, *, rounds: Count = 5) -> Proposal:
     """The supplement's reweighted LP, on HiGHS's interior-point method."""
     rows = user_rows(problem)
-    levels = np.zeros(problem.num_sites)
-    placements: list[Array] = []
-    for _ in range(rounds):
-        solution = solve_lp(rows, (levels.max() + _EPSILON) / (levels + _EPSILON))
-        if solution is None:
-            raise RuntimeError("HiGHS could not solve the linear program")
-        before, levels = levels, solution[0]
-        if np.allclose(before, levels, atol=1e-6) and placements:
-            break
-        placements.append(round_levels(problem, levels))
-    return min(placements, key=len)
+
+    def solutions() -> Iterator[tuple[Array, Array]]:
+        weights, sites = np.ones(problem.num_sites), np.arange(problem.num_sites)
+        if problem.num_sites > _ALL_AT_ONCE:
+            sites = complete(problem, NO_SITES)
+        for _ in range(rounds):
+            levels, duals = solve_lp(rows, weights, sites)
+            yield levels, duals
+            before, weights = weights, (levels.max() + _EPSILON) / (levels + _EPSILON)
+            if np.allclose(before, weights):
+                break
+            sites = np.flatnonzero(levels)
+
+    return best_round(problem, Network(rows), solutions())

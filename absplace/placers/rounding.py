@@ -1,17 +1,20 @@
 """From a ranking of sites to a placement that passes the check and has no site to spare."""
 
 from bisect import bisect_left
+from collections.abc import Iterable
+from math import ceil
 
 import numpy as np
 
 from absplace.arrays import Array
 from absplace.placers.check import serves
 from absplace.placers.cover import user_rows
-from absplace.placers.problem import Problem
-from absplace.solvers.cover import greedy, prices
+from absplace.placers.problem import Problem, Proposal
+from absplace.solvers.cover import FULL, greedy, prices, weighted_bound
+from absplace.solvers.programs import Network
 
 
-def shortest_prefix(problem: Problem, order: Array) -> Array | None:
+def _shortest_prefix(problem: Problem, order: Array) -> Array | None:
     """The fewest leading sites of `order` that serve all users; None if not even all do."""
     low, high = 0, 4
     while not serves(problem, order[:high]):
@@ -30,7 +33,7 @@ def complete(problem: Problem, sites: Array) -> Array:
     sites = greedy(rows, sites)
     others = np.argsort(-prices(rows, np.ones(rows.shape[0])), kind="stable")
     order = np.concatenate([sites, others[~np.isin(others, sites)]])
-    prefix = shortest_prefix(problem, order)
+    prefix = _shortest_prefix(problem, order)
     return order if prefix is None else prefix
 
 
@@ -43,14 +46,27 @@ def prune(problem: Problem, sites: Array) -> Array:
     return sites
 
 
-def ranking(levels: Array) -> Array:
-    """The sites with a positive level among (G,) levels, highest first."""
-    used = np.flatnonzero(levels > 0)
-    return used[np.argsort(-levels[used], kind="stable")]
-
-
 def round_levels(problem: Problem, levels: Array) -> Array:
     """Take sites in falling order of (G,) levels until all users are served, then prune."""
-    order = ranking(levels)
-    prefix = shortest_prefix(problem, order)
+    used = np.flatnonzero(levels > 0)
+    order = used[np.argsort(-levels[used], kind="stable")]
+    prefix = _shortest_prefix(problem, order)
     return prune(problem, complete(problem, order) if prefix is None else prefix)
+
+
+def best_round(problem: Problem, links: Network, rounds: Iterable[tuple[Array, Array]]) -> Proposal:
+    """Round the levels of each relaxed solution, and keep the best.
+
+    The first round's duals give a lower bound. Once that is met, no later round could do better.
+    """
+    placements: list[Array] = []
+    bound = 1
+    for levels, duals in rounds:
+        if not placements:
+            bound = max(bound, weighted_bound(links.shares, duals) - links.pinned)
+            if links.load is not None:
+                bound = max(bound, ceil(links.load.sum() * FULL) - links.pinned)
+        placements.append(round_levels(problem, levels[links.pinned :]))
+        if len(placements[-1]) <= bound:
+            break
+    return Proposal(min(placements, key=len), bound)

@@ -62,27 +62,26 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
     If none do, `most` asks for the rates that serve the most priority. That choice, and packing
     unequal users whole, are integer programs; all else is a maximum flow.
     """
-    wanted, single = problem.min_rate * MET, problem.association == "single"
-    rates = flow(problem, links)
+    wanted = problem.min_rate * MET
     hopeful = links.sum(axis=1) >= wanted
-    fits = (rates.sum(axis=1) >= wanted)[hopeful].all()
-    if not single:
-        if fits or not most:
-            return rates
-        # Users who can never be served may have taken what the others need.
-        admitted = flow(problem, links, whole=True)
-        if (admitted.sum(axis=1) >= wanted)[hopeful].all():
-            return admitted
-        chosen = _choose(problem, links, most=True).sum(axis=1) > 0.5
+
+    def serves_hopeful(rates: Array) -> bool:
+        return bool(np.all(rates.sum(axis=1) >= wanted, where=hopeful))
+
+    if problem.association == "sum":
+        quick = flow(problem, links, whole=most)
+        if not most or serves_hopeful(quick):
+            return quick
+        chosen = _choose(problem, links, most).sum(axis=1) > 0.5
         best = flow(problem, links * chosen[:, None], whole=True)
-        return max(admitted, best, key=lambda r: problem.priority[r.any(axis=1)].sum())
-    if np.ptp(problem.min_rate) == 0:
-        return rates  # integral, and a matroid: serving by priority is best
-    packed = _pack(problem, links, np.zeros(links.shape))
-    if packed[hopeful].any(axis=1).all() or not (most or (fits and hopeful.all())):
-        return packed
-    best = _pack(problem, links, _choose(problem, links, most))
-    return max(packed, best, key=lambda r: problem.priority[r.any(axis=1)].sum())
+    elif np.ptp(problem.min_rate) == 0:
+        return flow(problem, links)  # integral, and a matroid: serving by priority is best
+    else:
+        quick = _pack(problem, links, np.zeros(links.shape))
+        if serves_hopeful(quick) or not (most or serves_hopeful(flow(problem, links))):
+            return quick
+        best = _pack(problem, links, _choose(problem, links, most))
+    return max(quick, best, key=lambda rates: problem.priority[rates.any(axis=1)].sum())
 
 
 def _scaled(problem: Problem, links: Array) -> tuple[Array, Array, float, float]:

@@ -1,6 +1,7 @@
 """A scene with a placement, from above and in 3D."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -102,18 +103,17 @@ def view_3d(view: View) -> Figure:
     low, high = view.box()
     figure = Figure(figsize=(8.6, 6.2), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False, elev=38, azim=-62)
+    add = partial(axes.add_collection3d, autolim=False)
     if view.prisms:
         faces, shades = zip(*(face for prism in view.prisms for face in _faces(prism)), strict=True)
-        axes.add_collection3d(Poly3DCollection(faces, facecolors=shades, lw=0, zorder=1))
+        add(Poly3DCollection(faces, facecolors=shades, lw=0, zorder=1))
     for zone in view.zones:
         ring = np.clip(zone.outline.rings[0], low[:2], high[:2])
         fence = Prism((ring,), np.clip(zone.bottom, 0, high[2]), np.clip(zone.top, 0, high[2]))
         walls = [face for face, _ in _faces(fence)]
-        axes.add_collection3d(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+        add(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
     if view.served.any():
-        axes.add_collection3d(
-            Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3)
-        )
+        add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3))
     entries = _markers(axes, view, 3)
     if len(view.sites) <= _DRAWN_SITES:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]

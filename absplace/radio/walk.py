@@ -30,7 +30,10 @@ def shadowing(field: ArrayLike, grid: Grid, starts: ArrayLike, ends: ArrayLike) 
         ends: Likewise.
     """
     slabs = Slabs.of(field, grid)
-    return _integrate(slabs.values, slabs.edges, *_pairs(starts, ends))
+    starts, ends = _pairs(starts, ends)
+    loss = np.zeros(len(starts))
+    _integrate(slabs.values, slabs.edges, starts, ends, loss)
+    return loss
 
 
 def measurement_matrix(grid: Grid, starts: ArrayLike, ends: ArrayLike) -> Sparse:
@@ -164,22 +167,25 @@ def _walk(
 
 
 @kernel
-def _integrate(values: Array, edges: tuple[Array, ...], starts: Array, ends: Array) -> Array:
+def _integrate(
+    values: Array, edges: tuple[Array, ...], starts: Array, ends: Array, loss: Array
+) -> None:
+    """Add each link's integral to (N,) `loss`."""
     room = _BATCH * (len(edges[0]) + len(edges[1]) + len(edges[2]))
     cells, weights = np.empty(room, np.int32), np.empty(room)
-    loss = np.zeros(len(starts))
     for first in range(0, len(starts), _BATCH):
         batch = slice(first, first + _BATCH)
         offsets = _walk(edges, starts[batch], ends[batch], cells, weights)
         for n in range(len(offsets) - 1):
             for entry in range(offsets[n], offsets[n + 1]):
                 loss[first + n] += weights[entry] * values[cells[entry]]
-    return loss
 
 
 @kernel
 def _integrate_all(values: Array, edges: tuple[Array, ...], users: Array, sites: Array) -> Array:
-    loss = np.empty((len(users), len(sites)))
+    loss, starts = np.zeros((len(users), len(sites))), np.empty((len(sites), 3))
     for m in range(len(users)):
-        loss[m] = _integrate(values, edges, np.broadcast_to(users[m], sites.shape), sites)
+        for g in range(len(sites)):
+            starts[g, 0], starts[g, 1], starts[g, 2] = users[m, 0], users[m, 1], users[m, 2]
+        _integrate(values, edges, starts, sites, loss[m])
     return loss

@@ -17,30 +17,31 @@ _STEPS = 100
 
 
 @kernel
-def column_step(v: Array, b: Array, tau: float, s: float, lowest: float, out: Array) -> float:
+def column_step(
+    first: int, last: int, v: Array, b: Array, tau: float, s: float, lowest: float, out: Array
+) -> float:
     """Find s >= lowest with sum_m b_m max(v_m - s b_m, 0) = tau; write min(v, s b) to `out`.
 
-    The sum is convex in s, so from the first Newton step on s rises to the root. `s` is the first
-    guess and tau = w / rho. Returns the root.
+    The column is entries `first` to `last` of the arrays, `s` is a guess, and tau = w / rho. The
+    sum is convex in s, so from the first Newton step on s rises to the root, which is returned.
     """
-    if tau <= 0:
-        out[:] = v
-        return s
-    for _ in range(_STEPS + len(v)):
+    entries = range(np.uint64(first), np.uint64(last))  # unsigned, so that the loops use SIMD
+    for _ in range(_STEPS if tau > 0 else 0):
         top, slope = 0.0, 0.0
-        for m in range(len(v)):
-            active = b[m] if v[m] > s * b[m] else 0.0
-            top += active * v[m]
+        for e in entries:
+            active = b[e] * (v[e] > s * b[e])
+            top += active * v[e]
             slope += active * active
         if slope == 0:  # right of every kink: step as if all entries were active
-            for m in range(len(v)):
-                top += b[m] * v[m]
-                slope += b[m] * b[m]
-        last, s = s, max((top - tau) / slope, lowest)
-        if abs(s - last) <= 1e-12:
+            for e in entries:
+                top += b[e] * v[e]
+                slope += b[e] * b[e]
+        before, s = s, max((top - tau) / slope, lowest)
+        if abs(s - before) <= 1e-12:
             break
-    for m in range(len(v)):
-        out[m] = min(v[m], s * b[m])
+    level = s if tau > 0 else np.inf
+    for e in entries:
+        out[e] = min(v[e], level * b[e])
     return s
 
 
@@ -49,42 +50,47 @@ def capped_column_step(
     v: Array, b: Array, load: Array, tau: float, s: float, lowest: float, out: Array
 ) -> float:
     """`column_step` under sum_m load_m out_m <= 1: shift v down by mu load until that holds."""
-    s = column_step(v, b, tau, s, lowest, out)
-    excess = np.sum(load * out) - 1
+    s = column_step(0, len(v), v, b, tau, s, lowest, out)
+    excess = _dot(load, out) - 1
     if excess <= 0:
         return s
     # A column never exceeds its input, which bounds mu. Secant steps stay inside that bracket.
-    norm = np.sum(load * load)
-    low, high = 0.0, (np.sum(load * v) - 1) / norm
-    last, mu = 0.0, excess / norm
+    low, high = 0.0, (_dot(load, v) - 1) / _dot(load, load)
+    last, mu = 0.0, excess / _dot(load, load)
     for _ in range(_STEPS):
-        s = column_step(v - mu * load, b, tau, s, lowest, out)
-        before, excess = excess, np.sum(load * out) - 1
+        for m in range(len(v)):
+            out[m] = v[m] - mu * load[m]
+        s = column_step(0, len(v), out, b, tau, s, lowest, out)
+        before, excess = excess, _dot(load, out) - 1
         if abs(excess) <= 1e-10:
             break
         low, high = (mu, high) if excess > 0 else (low, mu)
         last, mu = mu, mu - excess * (mu - last) / (excess - before)
-        if not low < mu < high:
+        if not low < mu <= high:
             mu = (low + high) / 2
     return s
 
 
 @kernel
-def row_step(t: Array, a: Array, shift: float) -> float:
-    """Find the shift with sum_g clip(t_g - shift, 0, a_g) = 1, from a first guess."""
+def row_step(first: int, last: int, t: Array, a: Array, shift: float) -> float:
+    """Find the shift with sum_g clip(t_g - shift, 0, a_g) = 1 on one row, from a guess."""
+    entries = range(np.uint64(first), np.uint64(last))
     low, high = -np.inf, np.inf
     for _ in range(_STEPS):
         total, slope = 0.0, 0.0
-        for g in range(len(t)):
-            x = t[g] - shift
-            total += min(max(x, 0.0), a[g])
-            slope += 1.0 if (x > 0) & (x < a[g]) else 0.0
+        for e in entries:
+            x = t[e] - shift
+            total += min(max(x, 0.0), a[e])
+            slope += (x > 0) & (x < a[e])
         if abs(total - 1) <= 1e-10:
             break
         low, high = (shift, high) if total > 1 else (low, shift)
         shift += (total - 1) / slope
         if not low < shift < high:  # a flat piece, or a step too far: bisect
-            low, high = max(low, np.min(t - a)), min(high, np.max(t))
+            full, empty = np.inf, -np.inf
+            for e in entries:
+                full, empty = min(full, t[e] - a[e]), max(empty, t[e])
+            low, high = max(low, full), min(high, empty)
             if high - low <= 1e-12:  # the row reaches 1 only with all of its links in full
                 return low
             shift = (low + high) / 2
@@ -109,7 +115,7 @@ def iterate(
 
     Args:
         starts, rows, a: The (M, W) matrix A, in CSC form; no column is empty.
-        load: (M,), or empty without a backhaul limit.
+        load: The load of each entry's user, or empty without a backhaul limit.
         tau: (W,) w / rho.
         z, u: Z and the scaled dual U, one value for each entry of A.
         s, shift: (W,) and (M,), the last roots of the two steps.
@@ -120,39 +126,47 @@ def iterate(
     b = a if tight else np.ones(len(a))
     lowest = 0.0 if tight else -np.inf
     row_starts, by_row = _row_order(rows, len(shift))
-    a_by_row = a[by_row]
-    entry_load = load[rows] if len(load) else load
-    r, t = np.empty(len(a)), np.empty(len(a))
+    r, t, a_by_row = np.empty(len(a)), np.empty(len(a)), np.empty(len(a))
+    for e in range(len(a)):
+        a_by_row[e] = a[by_row[e]]
     primal = dual = z_norm = u_norm = 0.0
     for _ in range(count):
         for e in range(len(a)):
             t[e] = z[e] - u[e]
         for g in range(len(s)):
-            at = slice(starts[g], starts[g + 1])
+            first, last = starts[g], starts[g + 1]
             if len(load):
-                s[g] = capped_column_step(t[at], b[at], entry_load[at], tau[g], s[g], lowest, r[at])
+                at = slice(first, last)
+                s[g] = capped_column_step(t[at], b[at], load[at], tau[g], s[g], lowest, r[at])
             else:
-                s[g] = column_step(t[at], b[at], tau[g], s[g], lowest, r[at])
+                s[g] = column_step(first, last, t, b, tau[g], s[g], lowest, r)
         for e in range(len(a)):
             u[e] += r[e]
         for e in range(len(a)):
             t[e] = u[by_row[e]]
         for m in range(len(shift)):
-            at = slice(row_starts[m], row_starts[m + 1])
-            shift[m] = row_step(t[at], a_by_row[at], shift[m])
+            shift[m] = row_step(row_starts[m], row_starts[m + 1], t, a_by_row, shift[m])
         for e in range(len(a)):
             t[e] = shift[np.uint32(rows[e])]
         primal = dual = z_norm = u_norm = 0.0
         for e in range(len(a)):
             new = min(max(u[e] - t[e], 0.0), a[e])
             u[e] -= new
-            primal += (r[e] - new) ** 2
-            dual += (new - z[e]) ** 2
-            z_norm += new**2
-            u_norm += u[e] ** 2
+            primal += (r[e] - new) * (r[e] - new)
+            dual += (new - z[e]) * (new - z[e])
+            z_norm += new * new
+            u_norm += u[e] * u[e]
             z[e] = new
     # The small constants are the absolute part of the tolerance.
     return np.sqrt(primal / (z_norm + 1e-12)), np.sqrt(dual / (u_norm + 1e-12))
+
+
+@kernel
+def _dot(x: Array, y: Array) -> float:
+    total = 0.0
+    for m in range(len(x)):
+        total += x[m] * y[m]
+    return total
 
 
 @kernel

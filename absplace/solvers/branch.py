@@ -131,11 +131,24 @@ def _expand(
     for i in alive:
         for m in range(users):
             helpers[m] += scaled[i, m] >= enough
-    row = np.argmin(np.where(need > 0, helpers, n + 1))
-    # Children go first, and among them the highest score.
-    order = np.argsort(-score - np.where(scaled[alive, row] >= enough, 2.0, 0.0))
-    candidates[: len(alive)] = candidates[alive[order]]
-    return len(alive), helpers[row], work + 2 * n * users
+    row = -1
+    for m in range(users):
+        if need[m] > 0 and (row < 0 or helpers[m] < helpers[row]):
+            row = m
+    # Children fill the list from the front, in order of score; all others, from the back.
+    before, children, others = candidates.copy(), 0, len(alive)
+    for n, i in enumerate(alive):
+        if scaled[i, row] < enough:
+            others -= 1
+            candidates[others] = before[i]
+            continue
+        at, own = children, score[n]
+        while at > 0 and score[at - 1] < own:
+            candidates[at], score[at] = candidates[at - 1], score[at - 1]
+            at -= 1
+        candidates[at], score[at] = before[i], own
+        children += 1
+    return len(alive), children, work + 2 * len(before) * users
 
 
 @kernel
@@ -147,7 +160,9 @@ def _prune(scaled: Array, weight: Array, left: int) -> tuple[Array, Array, int]:
     got = np.empty(users, np.float32)
     work = n * users
     for _ in range(_UPDATES):
-        weight *= np.float32(1 / weight.sum())
+        scale = np.float32(1 / weight.sum())
+        for m in range(users):
+            weight[m] *= scale
         top_score[:] = 0
         top[:] = -1
         for i in range(n):
@@ -174,7 +189,8 @@ def _prune(scaled: Array, weight: Array, left: int) -> tuple[Array, Array, int]:
         got[:] = 0
         for leader in top:
             if leader >= 0:
-                got += scaled[leader]
+                for m in range(users):
+                    got[m] += scaled[leader, m]
         for m in range(users):
             if weight[m] > 0:
                 weight[m] = max(weight[m] / (1 + 0.5 * got[m]), 1e-6)

@@ -71,7 +71,7 @@ def anneal(
         change += _move(columns, new, 1.0, got, priority)
         served = priority[got >= FULL].sum()
         if served > most:
-            most, best[:] = served, sites
+            most, best = served, sites.copy()
             best[out] = new
         temperature = priority.mean() * (0.1 + 1.5 * max(1 - work / budget, 0))
         if change >= temperature * np.log(np.random.random()):  # noqa: NPY002

@@ -68,7 +68,8 @@ def bottlenecks(capacity: Array, flow: Array, limit: float, short: Array) -> Arr
     groups = np.empty((len(short), len(flow)), np.bool_)
     for row, user in enumerate(short):
         _explore(capacity, flow, spare, user, via_abs, via_user, queue)
-        groups[row] = via_abs >= 0
+        for m in range(len(flow)):
+            groups[row, m] = via_abs[m] >= 0
     return groups
 
 

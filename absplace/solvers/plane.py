@@ -24,7 +24,8 @@ def kmeans(points: Array, draws: Array) -> Array:
         square[:] = 1e100
         for j in range(k):
             odds = np.cumsum(square)
-            centres[j] = points[min(np.searchsorted(odds, draw[j] * odds[-1]), len(points) - 1)]
+            first = (odds[:-1] < draw[j] * odds[-1]).sum()
+            centres[j, 0], centres[j, 1] = points[first, 0], points[first, 1]
             _claim(points, centres, j, nearest, square)
         spread = np.inf
         while square.sum() < spread * (1 - 1e-9):

@@ -1,6 +1,7 @@
 """The linear and integer programs of placement, solved by HiGHS."""
 
 from dataclasses import dataclass
+from itertools import count
 from math import inf, isfinite
 from time import monotonic
 
@@ -46,38 +47,36 @@ class Outcome:
 
 
 def solve_lp(
-    shares: Sparse, weights: Array, method: str = "highs-ipm", time_limit: float = inf
-) -> tuple[Array, Array] | None:
-    """Minimise w'x subject to A x >= 1 and 0 <= x <= 1; None if the time runs out.
+    shares: Sparse, weights: Array, start: Array, deadline: float = inf
+) -> tuple[Array, Array]:
+    """Minimise w'x subject to A x >= 1 and 0 <= x <= 1, by HiGHS's interior-point method.
+
+    It works on the sites of `start`, which must cover all rows, and takes in others until the
+    duals show that none of them pays.
 
     Returns:
-        The solution x, (G,), and the duals y, (M,).
+        The solution x, (G,), and the duals y, (M,); the last ones found if the time runs out.
     """
-    result = highs.call(
-        optimize.linprog, weights, A_ub=-shares, b_ub=np.full(shares.shape[0], -_MET),
-        bounds=(0, 1), method=method, options={"presolve": False, "time_limit": time_limit},
-    )  # fmt: skip
-    return (result.x, np.maximum(-result.ineqlin.marginals, 0)) if result.success else None
-
-
-def lp_duals(shares: Sparse, cover: Array, deadline: float = inf) -> Array:
-    """(M,) duals of the unweighted LP, by column generation from the sites of a `cover`."""
-    duals = np.ones(shares.shape[0])
-    worth, sites = prices(shares, duals), cover
-    for _ in range(100):
-        sites = np.union1d(sites, largest(worth, max(100, len(duals) // 2)))
-        left = max(deadline - monotonic(), 0)
-        solution = solve_lp(shares[:, sites], np.ones(len(sites)), "highs-ipm", left)
-        if solution is None:
+    users, sites = shares.shape[0], start
+    levels, duals = np.zeros(len(weights)), np.ones(users)
+    for passes in count():
+        options = {"presolve": False, "time_limit": max(deadline - monotonic(), 0)}
+        result = highs.call(
+            optimize.linprog, weights[sites], -shares[:, sites], np.full(users, -_MET),
+            bounds=(0, 1), method="highs-ipm", options=options,
+        )  # fmt: skip
+        if not result.success:
             break
-        levels, duals = solution
-        worth = prices(shares, duals)
-        keep = (levels > 0) | (worth[sites] > 0.9)
+        levels[sites], duals = result.x, np.maximum(-result.ineqlin.marginals, 0)
+        worth = prices(shares, duals) / weights
+        # Dropping sites for ever could cycle, so late passes only add.
+        kept = sites[(result.x > 0) | (worth[sites] > 0.8) | (passes > 20)]
         worth[sites] = 0
-        if worth.max() <= 1 + 1e-4:
+        if worth.max() <= 1 + 1e-7:
             break
-        sites = sites[keep]
-    return duals
+        entering = largest(worth, max(100, users // 2))
+        sites = np.union1d(kept, entering[worth[entering] > 0.8])
+    return levels, duals
 
 
 def solve_integer(
@@ -100,12 +99,12 @@ def solve_integer(
     users, sites = links.shape
     flows = 0 if network.load is None else links.nnz
     x, u, z = np.split(np.arange(sites + users + flows), [sites, sites + users])
-    size, added = sites + users + flows, x[network.pinned :]
+    width, added = sites + users + flows, x[network.pinned :]
 
-    def rule(high: float, count: int, *terms: tuple[Array | int, Array, Array | float]) -> object:
-        """`count` rows, each at most `high`, from terms (rows, variables, coefficients)."""
+    def rule(high: float, size: int, *terms: tuple[Array | int, Array, Array | float]) -> object:
+        """`size` rows, each at most `high`, from terms (rows, variables, coefficients)."""
         row, column, value = np.hstack([np.broadcast_arrays(*term) for term in terms])
-        matrix = sparse.csr_array((value, (row.astype(int), column.astype(int))), (count, size))
+        matrix = sparse.csr_array((value, (row.astype(int), column.astype(int))), (size, width))
         return optimize.LinearConstraint(matrix, ub=high)
 
     asked = (np.arange(users), u, _MET)
@@ -121,7 +120,7 @@ def solve_integer(
     if most is not None:
         rules.append(rule(most, 1, (0, added, 1)))
 
-    cost, low, integer = np.zeros(size), np.zeros(size), np.ones(size)
+    cost, low, integer = np.zeros(width), np.zeros(width), np.ones(width)
     low[: network.pinned], integer[z] = 1, network.whole
     if priority is None:
         cost[added], low[u] = 1, 1

@@ -11,11 +11,12 @@ from absplace.solvers.cover import prices
 
 _CHECK_EVERY = 20  # iterations between looks at the residuals
 _PASSES = 50
+_BATCH = 48  # sites that enter in one pass
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`levels` is s, (G,), read from Z; `duals` is y, (M,). The residuals are relative."""
+    """`levels` is s, (G,); `duals` is y, (M,). The residuals are relative."""
 
     levels: Array
     duals: Array
@@ -30,14 +31,14 @@ class Relaxation:
 
     Args:
         matrix: (M, G) CSC shares.
-        start: Sites that together serve all rows; the first working set.
+        start: Sites that together serve all rows; they stay in the working set.
         tight: Ask r_mg <= s_g a_mg in place of the paper's r_mg <= s_g.
         load: (M,) the part of one backhaul that each user takes, if there is a limit.
     """
 
     def __init__(self, matrix: Sparse, start: Array, tight: bool, load: Array | None = None):
-        self._matrix, self._tight = matrix, tight
-        self._load = np.empty(0) if load is None else load
+        self._matrix, self._start, self._tight = matrix, start, tight
+        self._load = load
         self._slopes = matrix
         if not tight:
             ones = np.ones(matrix.nnz, np.float32)
@@ -59,13 +60,14 @@ class Relaxation:
             total += count
             duals = np.maximum(-self._rho * self._shift, 0)
             levels = np.zeros(len(weights))
-            used = self._z / self._a if self._tight else self._z
-            levels[self._sites] = np.maximum.reduceat(used, self._block.indptr[:-1])
+            levels[self._sites] = self._levels()
 
             worth = prices(self._slopes, duals) / np.maximum(weights, 1e-12)
-            keep = (levels[self._sites] > 0) | (worth[self._sites] > 0.9)
+            # The first sites stay, as they keep the problem feasible; so do the likeliest others.
+            keep = np.isin(self._sites, self._start) | (self._s > 0)
+            keep[largest(np.where(keep, 0, worth[self._sites]), _BATCH)] = True
             worth[self._sites] = 0
-            entering = largest(worth, max(32, len(duals) // 2))
+            entering = largest(worth, _BATCH)
             entering = entering[worth[entering] > 1 + 2 * tolerance]
             # Dropping sites for ever could cycle, so late passes only add.
             self._change(keep | (passes > _PASSES // 2), entering)
@@ -74,12 +76,19 @@ class Relaxation:
         converged = max(primal, dual) <= tolerance and not len(entering)
         return Solution(levels, duals, converged, total, primal, dual)
 
+    def _levels(self) -> Array:
+        """s on the working set. It is positive wherever Z is, since Z alone is always feasible."""
+        used = np.maximum.reduceat(self._z, self._block.indptr[:-1])
+        # In the tight form z / a would blow up the errors on weak links, so take the X-step's s.
+        return np.asarray(np.clip(self._s, 1e-6 * used, 1) if self._tight else used)
+
     def _iterate(self, weights: Array, tolerance: float, most: int) -> tuple[int, float, float]:
-        count, next_tuning = 0, _CHECK_EVERY
+        block, count, next_tuning = self._block, 0, _CHECK_EVERY
+        load = np.empty(0) if self._load is None else self._load[block.indices]
         while True:
             steps = min(_CHECK_EVERY, most - count)
             primal, dual = admm.iterate(
-                steps, self._block.indptr, self._block.indices, self._a, self._tight, self._load,
+                steps, block.indptr, block.indices, self._a, self._tight, load,
                 weights / self._rho, self._z, self._u, self._s, self._shift,
             )  # fmt: skip
             count += steps

@@ -44,10 +44,10 @@ class SwapSearch:
             self._columns = columns.indptr, columns.indices, columns.data
             rows = columns.tocsr()
             self._rows = rows.indptr, rows.indices, rows.data
+        moment = min(5 * _CHUNK, 50 * matrix.nnz) if pooled else _CHUNK  # a pool costs a few passes
         sites, found, spent = _swap(
             self._columns, self._rows, np.searchsorted(self._pool, self.sites), size,
-            self._weight, min(float(work), _CHUNK * (5.0 if pooled else 1.0)),
-            int(self.rng.integers(2**31)),
+            self._weight, float(min(work, moment)), int(self.rng.integers(2**31)),
         )  # fmt: skip
         self.sites = self._pool[sites]
         self.work += spent
@@ -130,17 +130,19 @@ def _swap(
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
     count = len(columns[0]) - 1
     got, offer = np.zeros(len(weight)), np.empty(count)
-    sites, n = np.append(start, np.zeros(size + 1, np.int64)), len(start)
+    sites, n = np.empty(max(len(start), size), np.int64), 0
     taken, moved = np.zeros(count, np.bool_), np.full(count, -10)
     for g in start:
-        taken[g] = True
+        sites[n], taken[g] = g, True
+        n += 1
         _apply(columns, g, 1.0, got)
     work, step = 0.0, 0
     while True:
         short = np.flatnonzero(got < FULL)
         if (n <= size and len(short) == 0) or work >= budget:
             return sites[:n], n <= size and len(short) == 0, work
-        weight[short] += 1
+        for m in short:
+            weight[m] += 1
         step += 1
         while n >= size:
             out, spent = _cheapest(columns, sites[:n], got, weight, moved, step - 2)
