@@ -1,6 +1,10 @@
 """Independent, plain versions of what the package computes. Tests and benchmarks share them."""
 
+from itertools import chain, combinations, product
+
 import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
 
 
 def merged_crossings(field, grid, starts, ends):
@@ -21,3 +25,70 @@ def merged_crossings(field, grid, starts, ends):
         index.append(np.clip(voxel + 1, 0, grid.shape[axis] + 1))
     values = np.pad(field, 1)[tuple(index)]
     return np.sqrt(np.linalg.norm(delta, axis=1)) * (np.diff(t) * values).sum(axis=1)
+
+
+def bisect(function, low, high):
+    """The root of a falling function, as the paper finds it."""
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if function(middle) > 0 else (low, middle)
+    return (low + high) / 2
+
+
+def relaxation_optimum(shares, weights, tight, load=None):
+    """Minimise w's over R and s by HiGHS, with every constraint written out."""
+    users, sites = shares.shape
+    slopes = shares if tight else np.ones_like(shares)
+    per_site = sparse.kron(np.ones((users, 1)), sparse.eye(sites))
+    upper = sparse.hstack([sparse.eye(shares.size), -sparse.diags(slopes.ravel()) @ per_site])
+    limits = np.zeros(shares.size)
+    if load is not None:
+        carried = sparse.kron(load[None], sparse.eye(sites))
+        upper = sparse.vstack([upper, sparse.hstack([carried, sparse.csr_array((sites, sites))])])
+        limits = np.append(limits, np.ones(sites))
+    sums = sparse.kron(sparse.eye(users), np.ones((1, sites)))
+    sums = sparse.hstack([sums, sparse.csr_array((users, sites))])
+    bounds = [(0, a) for a in shares.ravel()] + [(0, None)] * sites
+    cost = np.append(np.zeros(shares.size), weights)
+    return linprog(cost, upper, limits, sums, np.ones(users), bounds).fun
+
+
+def subsets(items, most=None):
+    """All subsets, smallest first."""
+    items = list(items)
+    sizes = range(min(len(items), len(items) if most is None else most) + 1)
+    return chain.from_iterable(combinations(items, size) for size in sizes)
+
+
+def can_serve(problem, sites, users):
+    """Whether these sites serve these users: by trying all assignments, or all of Hall's groups."""
+    links = np.hstack([problem.columns(sites), problem.pinned])[list(users)]
+    rate, limit = problem.min_rate[list(users)] * (1 - 1e-9), problem.backhaul or np.inf
+    if problem.association == "single":
+        choices = product(*(np.flatnonzero(row >= r) for row, r in zip(links, rate, strict=True)))
+        return any(not c or np.bincount(c, rate).max() <= limit for c in choices)
+    groups = subsets(range(len(rate)), None if problem.backhaul else 1)
+    return all(
+        np.minimum(links[list(group)].sum(axis=0), limit).sum() >= rate[list(group)].sum()
+        for group in groups
+    )
+
+
+def fewest(problem):
+    """The optimum by brute force, or None if there is no placement."""
+    everyone = range(problem.num_users)
+    if not can_serve(problem, range(problem.num_sites), everyone):
+        return None
+    return next(
+        len(s) for s in subsets(range(problem.num_sites)) if can_serve(problem, s, everyone)
+    )
+
+
+def most_priority(problem):
+    """The most priority that the fleet can serve, by brute force."""
+    fleets = list(combinations(range(problem.num_sites), min(problem.fleet, problem.num_sites)))
+    groups = sorted(
+        subsets(range(problem.num_users)), key=lambda g: -problem.priority[list(g)].sum()
+    )
+    best = next(g for g in groups if any(can_serve(problem, sites, g) for sites in fleets))
+    return problem.priority[list(best)].sum()

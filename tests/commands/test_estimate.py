@@ -1,0 +1,83 @@
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from absplace import InputError, load_map, load_scenario
+from absplace.scenario.beliefs import survey
+
+ESTIMATE = ("estimate", "links.csv", "--frequency", "2.4 GHz", "--out", "map.npz")
+
+
+@pytest.fixture
+def links(small, tmp_path):
+    measured = survey(load_scenario(small), 0)
+    columns = [f"{end}_{axis}" for end in ("user", "site") for axis in "xyz"]
+    table = pd.DataFrame(np.hstack([measured.users, measured.sites]), columns=columns)
+    table.assign(gain_db=measured.gain_db).to_csv(tmp_path / "links.csv", index=False)
+    return tmp_path / "links.csv"
+
+
+def test_a_map_is_learned_reported_and_planned_on(cli, small, links):
+    result = cli(*ESTIMATE)
+    errors = dict(re.findall(r"(learned map|log-distance fit|free space) +([\d.]+)", result.stdout))
+    assert float(errors["learned map"]) < 0.6 * float(errors["log-distance fit"])
+    assert "An unmeasured voxel is not free space" in result.stderr
+    assert {"map_field.png", "map_fit.png"} <= {path.name for path in Path().iterdir()}
+
+    truth = load_scenario(small)
+    learned = load_scenario(small, {"channel": {"model": "learned", "file": "map.npz"}})
+    ends = truth.users().positions, truth.sites
+    assert (learned.gain_db(*ends) == load_map("map.npz").gain_db(*ends)).all()
+    assert np.std(learned.gain_db(*ends) - truth.gain_db(*ends)) < 2.5
+
+
+@pytest.mark.parametrize(
+    ("gain", "message"), [("nan", "line 5, gain_db"), ("", "line 5, gain_db"), ("97", "line 5: 97")]
+)
+def test_a_bad_row_is_named_and_nothing_is_written(cli, links, gain, message):
+    lines = links.read_text().splitlines()
+    lines[4] = f"{lines[4].rpartition(',')[0]},{gain}"
+    links.write_text("\n".join(lines))
+    assert message in cli(*ESTIMATE, status=2).stderr
+    assert not Path("map.npz").exists()
+
+
+def test_another_file_is_not_overwritten_by_a_map(cli, links, write):
+    write("map.npz", "a gain table, say")
+    assert "is no learned map" in cli(*ESTIMATE, status=2).stderr
+
+
+def version_one(**changes):
+    """A map as version 1 of the format stores it. Every later release must open this."""
+    arrays = {
+        "map_version": 1, "field": np.full((1, 1, 1), 2.0), "crossings": np.ones((1, 1, 1), int),
+        "spacing": [200.0] * 3, "origin": [0.0] * 3, "frequency": 299_792_458.0, "offset_db": 5.0,
+        "weight": 1.0,
+    }  # fmt: skip
+    np.savez_compressed(buffer := io.BytesIO(), **arrays | changes)
+    return buffer.getvalue()
+
+
+def test_a_version_one_map_opens(write):
+    gain = load_map(write("map.npz", version_one())).gain_db([0, 0, 0], [100, 0, 0])
+    assert gain == pytest.approx(-61.9842 + 5 - 20, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (version_one(map_version=2), "later absplace"),
+        (version_one(field=np.full((1, 1, 1), np.nan)), "damaged"),
+        (version_one(field=np.array([None])), "damaged"),
+        (version_one(spacing=[0, 1, 1]), "spacing"),
+        (version_one()[:-40], "damaged"),
+    ],
+    ids=range(5),
+)
+def test_a_damaged_map_is_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load_map(write("map.npz", content))

@@ -1,0 +1,198 @@
+"""Runs on real processes: workers, crashes, signals, and a Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+PLACERS = """
+import os, pathlib, time
+import numpy as np
+from absplace import serves
+
+def random_order(problem, rng):
+    order = rng.permutation(problem.num_sites)
+    return next(order[:n] for n in range(len(order) + 1) if serves(problem, order[:n]))
+
+def gated(problem, rng):
+    # Once four trials have begun, a `gate` file holds up the others.
+    here = pathlib.Path(os.environ["ABSPLACE_TEST_FOLDER"])
+    with open(here / "calls", "a") as calls:
+        print(os.getpid(), file=calls)
+    while (here / "gate").exists() and len((here / "calls").read_text().split()) > 4:
+        time.sleep(0.05)
+    return random_order(problem, rng)
+
+def nonsense(problem, rng):
+    return "everywhere"
+
+def raises(problem, rng):
+    return 1 / 0
+
+def exits(problem, rng):
+    raise SystemExit(3)
+
+def mutates(problem, rng):
+    problem.capacity[:] = 1e9
+
+def crashes(problem, rng):
+    os._exit(1)
+"""
+RUN = ["run", "small.yaml", "--trials", "12", "--set", "algorithms=[galkin, mine.py:gated, exact]"]
+
+
+@pytest.fixture(autouse=True)
+def placers(write, small, tmp_path, monkeypatch):
+    monkeypatch.setenv("ABSPLACE_TEST_FOLDER", str(tmp_path))
+    return write("mine.py", PLACERS)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a run in its own process group, and wait until it is held up midway."""
+    started = []
+
+    def start(*arguments):
+        (tmp_path / "calls").write_text("")
+        (tmp_path / "gate").touch()
+        command = [sys.executable, "-m", "absplace", *RUN, *arguments]
+        process = subprocess.Popen(
+            command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+        )
+        started.append(process)
+        wait_for(lambda: len(callers(tmp_path)) > 4 or process.poll() is not None)
+        assert process.poll() is None, process.stderr.read()
+        return process
+
+    yield start
+    (tmp_path / "gate").unlink(missing_ok=True)
+    for process in started:
+        with process:
+            process.kill()
+
+
+def callers(folder):
+    return list(map(int, (folder / "calls").read_text().split()))
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("the run never got there")
+
+
+def rows(out):
+    trials = pd.read_csv(f"{out}/small/trials.csv").drop(columns="seconds")
+    return trials.to_csv() + pd.read_csv(f"{out}/small/sites.csv").to_csv()
+
+
+def test_rows_are_the_same_however_a_run_is_made(cli, start, tmp_path):
+    cli(*RUN, "--jobs", 1, "--out", "one")
+    cli(*RUN, "--jobs", 2, "--out", "two")
+    assert rows("two") == rows("one")
+
+    process = start("--jobs", "2", "--out", "resumed")
+    assert "another run is writing" in cli(*RUN, "--out", "resumed", status=2).stderr
+    os.killpg(process.pid, signal.SIGINT)
+    error = process.communicate()[1]
+    assert process.returncode == 130
+    assert "carries on" in error
+    assert "Traceback" not in error
+
+    process = start("--jobs", "2", "--out", "resumed")
+    process.kill()
+    process.communicate()  # ends only when the orphaned workers have let go of the pipe
+    (tmp_path / "gate").unlink()
+    (tmp_path / "calls").write_text("")
+    cli(*RUN, "--jobs", 1, "--out", "resumed")
+    assert rows("resumed") == rows("one")
+    assert 0 < len(callers(tmp_path)) < 12
+
+
+def test_dask_gives_the_same_rows_even_if_a_worker_is_killed(cli, start, tmp_path, placers):
+    cli(*RUN, "--jobs", 2, "--out", "local")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        cli(*RUN, "--scheduler", cluster.scheduler_address, "--out", "dask")
+        process = start("--scheduler", cluster.scheduler_address, "--out", "killed")
+        # The restarted worker has to get everything over the network.
+        placers.unlink()
+        (tmp_path / "small.yaml").unlink()
+        os.kill(callers(tmp_path)[-1], signal.SIGKILL)
+        (tmp_path / "gate").unlink()
+        assert process.wait() == 0, process.stderr.read()
+        assert not [name for name in cluster.scheduler.worker_plugins if "absplace" in name]
+    assert rows("dask") == rows("killed") == rows("local")
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # bound, but not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert "no Dask scheduler answers" in cli(*RUN, "--scheduler", address, status=2).stderr
+
+
+def test_whatever_a_placer_does_is_an_error_row_and_the_run_goes_on(cli):
+    names = ["nonsense", "raises", "exits", "mutates", "crashes"]
+    entries = f"algorithms=[{', '.join(f'mine.py:{name}' for name in names)}, greedy]"
+    cli("run", "small.yaml", "--trials", 1, "--jobs", 1, "--set", entries, status=1)
+    trials = pd.read_csv("results/small/trials.csv")
+    assert trials.status.tolist() == ["error"] * 5 + ["ok"]
+    reasons = [
+        "site indices",
+        "division by zero (mine.py, line",
+        "SystemExit",
+        "read-only",
+        "crash",
+    ]
+    assert all(part in message for part, message in zip(reasons, trials.message, strict=False))
+
+
+def test_an_edit_to_a_placer_recomputes_only_its_rows(cli, placers):
+    run = ["run", "small.yaml", "--jobs", 1, "--set", "algorithms=[galkin, mine.py:random_order]"]
+    cli(*run)
+    before = pd.read_csv("results/small/trials.csv", index_col="algorithm")
+    placers.write_text(PLACERS + "\nrandom_order = lambda problem, rng: range(problem.num_sites)")
+    cli(*run)
+    after = pd.read_csv("results/small/trials.csv", index_col="algorithm")
+    assert after.loc["galkin"].equals(before.loc["galkin"])
+    assert (after.num_abs["mine.py:random_order"] > before.num_abs["mine.py:random_order"]).all()
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("none.py:place", "no such file"),
+        ("mine.py", "name the function too"),
+        ("mine.py:raise", "did you mean 'raises'"),
+        ("{name: mine.py:raises, speed: 3}", "unexpected keyword argument 'speed'"),
+        ("no_such_package.module:place", "No module named"),
+        ("broken.py:place", "SyntaxError"),
+    ],
+)
+def test_a_placer_that_cannot_be_called_is_refused_at_once(cli, write, entry, message):
+    write("broken.py", "def place(:")
+    assert message in cli("run", "small.yaml", "--set", f"algorithms=[{entry}]", status=2).stderr
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "milp"])
+def test_ctrl_c_stops_a_solve_that_would_take_an_hour(tmp_path, algorithm):
+    scene = ["users.count=400", "airspace.grid=[24, 24, 3]", "users.min_rate=60 Mb/s"]
+    command = [sys.executable, "-m", "absplace", "place", "small.yaml", "--algorithm", algorithm]
+    command += ["--time-limit", "3600", *(f"--set={setting}" for setting in scene)]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert "placing for" in process.stderr.readline()
+            time.sleep(2)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(120) == 130
+        finally:
+            process.kill()
