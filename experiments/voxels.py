@@ -17,7 +17,7 @@ GRID = Grid((6, 6, 1), 1.0)
 FIELD = np.ones(GRID.shape)
 WIDTH = 0.12  # metres: the wavelength at 2.4 GHz
 LINK = np.array([[0.2, 0.7, 0], [4.7, 2.3, 0]])
-EMPTY_LINK = np.array([[0.6, 4.47, 0], [4.4, 4.53, 0]])
+EMPTY_LINK = np.array([[0.8, 4.42, 0], [4.4, 4.56, 0]])
 
 
 def draw_grid(axes: Axes, title: str) -> None:

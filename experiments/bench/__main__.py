@@ -1,0 +1,34 @@
+"""Run all benchmarks, or the named ones. docs/benchmarks.md has their figures."""
+
+from argparse import ArgumentParser
+from functools import partial
+from pathlib import Path
+
+from experiments.bench import estimation, gains, placers, runner, scaling
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME")
+    parser.add_argument("--ottawa", type=Path, help="the ray-traced gain table, for `backhaul`")
+    arguments = parser.parse_args()
+    benchmarks = {
+        "gains": gains.run,
+        "optimum": placers.optimum,
+        "district": placers.district,
+        "set_cover": placers.set_cover,
+        "backhaul": partial(placers.backhaul, arguments.ottawa),
+        "scaling": scaling.run,
+        "accuracy": estimation.accuracy,
+        "estimation": estimation.cost,
+        "runner": runner.run,
+    }
+    if set(arguments.names) - set(benchmarks):
+        parser.error(f"choose from {', '.join(benchmarks)}")
+    for name in arguments.names or benchmarks:
+        print(f"\n== {name}", flush=True)
+        benchmarks[name]()
+
+
+if __name__ == "__main__":
+    main()
