@@ -6,7 +6,7 @@ READY := .venv/ready
 PAPER := num_users height min_rate
 STUDIES := as_written district measurements backhaul fleet
 
-.PHONY: demo install test figures studies city voxels bench $(PAPER) $(STUDIES)
+.PHONY: demo install test figures studies city voxels town bench $(PAPER) $(STUDIES)
 .NOTPARALLEL:
 
 demo: $(READY)
@@ -34,6 +34,11 @@ $(PAPER) $(STUDIES): $(READY)
 
 city voxels: $(READY)
 	$(BIN)/python -m experiments.$@
+
+town: $(READY)
+	$(BIN)/absplace place configs/town.yaml
+	cp plans/town/top_view.png results/illustrations/town.png
+	cp plans/town/view_3d.png results/illustrations/town_3d.png
 
 bench: $(READY)
 	$(BIN)/python -m experiments.bench $(ARGS)

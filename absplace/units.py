@@ -14,6 +14,9 @@ _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}  # nobody means m
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?) *([^\d.,].*)?")
 _FEET_AND_INCHES = re.compile(r"(\d+) *' *(\d+(?:\.\d+)?) *(?:\"|'')?")
 _BYTES = re.compile(r"[kKMGT]?B(?:/s|ps)")
+_GROUPED = re.compile(
+    r"^[+-]?\d{1,3}(?:( )\d{3}(?: \d{3})*\b|([.,])\d{3}(?:\2\d{3})*(?!\2)(?=[.,]\d))"
+)
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -67,9 +70,13 @@ class Kind:
 
 
 def tidy(text: str) -> str:
-    """Undo what word processors do to numbers: odd spaces, minus signs and primes."""
+    """Undo what word processors do to numbers: odd spaces, minus signs and primes.
+
+    Thousands separators go too, where they can be nothing else: `1 250`, `1,250.5`, `1.250,5`.
+    """
     text = unicodedata.normalize("NFKC", text).strip()
-    return re.sub("[\u2212\u2010-\u2014]", "-", re.sub("[\u2019\u2032]", "'", text))
+    text = re.sub("[\u2212\u2010-\u2014]", "-", re.sub("[\u2019\u2032]", "'", text))
+    return _GROUPED.sub(lambda match: match[0].replace(match[1] or match[2], ""), text)
 
 
 def _prefixed(*units: str) -> dict[str, float]:

@@ -63,14 +63,26 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -
     except UnicodeError:
         if encoding:
             raise InputError(f"this is not valid {encoding} text; save it as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
-        log.warning(
-            "%s: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8", path
-        )
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+        text = _decode_by_guess(data, path)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError("this is not a text file; save it as UTF-8 text")
+        if re.search("[\x01-\x08]", text):
+            raise InputError("this is not a text file; save it as UTF-8 text")
+        text = text.replace("\0", "")  # padding, from fixed-width exports
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_by_guess(data: bytes, path: Path) -> str:
+    """Bytes that are not valid UTF-8: a damaged UTF-8 file if most are, or else a code page."""
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * damaged:
+        log.warning("%s: %d bytes are not valid UTF-8, and are replaced", path, damaged)
+        return text
+    log.warning(
+        "%s: not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8", path
+    )
+    return data.decode("cp1252", errors="replace")
 
 
 def read_json(path: Path) -> Any:

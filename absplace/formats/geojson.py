@@ -97,7 +97,7 @@ def check_degrees(lonlat: Array) -> Array:
     """Return (n, 2) longitudes and latitudes if that is what they can be."""
     for lon, lat in lonlat[~(np.abs(lonlat) <= [180, 90]).all(axis=1)][:1]:
         if abs(lon) <= 90 and abs(lat) <= 180:
-            raise InputError(f"latitude {lat:g} is impossible: longitude and latitude are swapped")
+            raise InputError(f"latitude {lat:g} is impossible; are longitude and latitude swapped?")
         raise InputError(
             f"({lon:.9g}, {lat:.9g}) is no longitude and latitude; convert the file to WGS 84, or "
             "declare its CRS in a `crs` member"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.errors import InputError, listing, located
+from absplace.errors import InputError, listing, located, printable
 from absplace.formats import geojson
 from absplace.formats.files import read_json
 from absplace.formats.tables import Column, Table, match_headers, read_table
@@ -52,7 +52,8 @@ def read_users(
         for name, values in (("min_rate", rates), ("priority", priority)):
             for row in np.flatnonzero(values <= 0).tolist()[:1]:
                 raise InputError(f"{table.where(row)}, {name}: must be more than 0")
-    names = [name or f"user {n}" for n, name in enumerate(table.texts("name"), 1)]
+    texts = (printable(text).replace("\u00a0", " ").strip() for text in table.texts("name"))
+    names = [text or f"user {n}" for n, text in enumerate(texts, 1)]
     return Users(positions, rates, priority, tuple(names)), frame
 
 
@@ -98,7 +99,10 @@ def _positions(
     table: Table, frame: Frame | None, height: float | None
 ) -> tuple[Array, Frame | None]:
     if {"lon", "lat"} <= set(table.cells) and (frame or not {"x", "y"} <= set(table.cells)):
-        lonlat = geojson.check_degrees(np.column_stack([table.numbers(c) for c in ("lon", "lat")]))
+        lonlat = np.column_stack([table.numbers("lon"), table.numbers("lat")])
+        worst = int((np.abs(lonlat) / [180, 90]).max(axis=1).argmax())
+        with located(table.where(worst)):
+            geojson.check_degrees(lonlat[[worst]])
         frame = frame or Frame.around(lonlat)
         xy = frame.to_metres(lonlat)
         swapped = frame.to_metres(np.clip(lonlat[:, ::-1], [-180, -90], [180, 90]))

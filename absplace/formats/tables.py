@@ -70,7 +70,7 @@ class Table:
                         f"{self.where(row)}, {name}: the point in {cell!r} may mark thousands, as "
                         "other cells have decimal commas; use one decimal mark, and no other"
                     )
-            cells = [cell.replace(",", ".") for cell in cells]
+            cells = [tidy(cell).replace(",", ".") for cell in cells]
         factor = kind.factor(unit)
         try:
             values = np.array(cells, dtype=np.float64) * (factor or np.nan)
@@ -96,6 +96,7 @@ class Table:
         marked = [cell for cells in numeric for cell in cells if "," in cell or "." in cell]
         if not any("," in cell for cell in marked):
             return False
+        marked = list(map(tidy, marked))
         clear = [cell for cell in marked if not THOUSANDS.match(cell) or re.search(r"\d{4}", cell)]
         if any("." in cell for cell in clear):
             return False
@@ -209,6 +210,7 @@ def _find_header(
     lines: list[str], columns: Mapping[str, Column], required: Sequence[Sequence[str]]
 ) -> tuple[int, str, list[str]]:
     """The first line that names the required columns under some delimiter; titles may precede."""
+    nearest: set[str] = set()
     for start, line in enumerate(lines[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
             text = line[:10_000].strip() if delimiter == " " else line[:10_000]
@@ -220,6 +222,10 @@ def _find_header(
                 continue
             if any(set(names) <= set(found) for names in required):
                 return start, delimiter, headers
+            nearest = max(nearest, set(found), key=len)
+    lacking = min(([name for name in names if name not in nearest] for names in required), key=len)
+    if len(lacking) < min(map(len, required)):
+        raise InputError(f"the header has no column {', '.join(lacking)}; add that")
     first = next((line for line in lines if line.strip()), None)
     seen = f"the file begins {brief(first)}" if first else "the file is empty"
     wanted = ", or ".join(", ".join(names) for names in required)

@@ -5,20 +5,22 @@ from time import monotonic
 
 import numpy as np
 
-from absplace.placers.cover import network
-from absplace.placers.fleet import search_fleet, served_priority
+from absplace.placers.cover import network, unmet_demand, user_rows
+from absplace.placers.fleet import search_fleet, served_priority, trim
 from absplace.placers.milp import fewest_bound, solve_fleet
 from absplace.placers.options import Positive, deadline
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import Search
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import weighted_bound
+from absplace.solvers.fleet_branch import best_fleet
 from absplace.solvers.programs import solve_integer, solve_lp
 
 _BRANCH_WORK = 2e10  # about five seconds
 _BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
 _BRANCH_DEPTH = 12  # deeper trees never end; HiGHS's cuts do better there
 _HIGHS_ENTRIES = 60_000  # beyond this, HiGHS's root node alone takes minutes
+_HIGHS_FLEET_ENTRIES = 2000
 _HIGHS_NODES = 1000
 
 
@@ -42,7 +44,7 @@ def exact(
             _, duals = solve_lp(state.cover.rows, weights, state.best, _halfway(end))
             state.bound = max(state.bound, weighted_bound(state.cover.rows, duals))
         _branch(state, part * effort * _BRANCH_WORK, _halfway(end))
-    if not state.proved and _suits_highs(problem):
+    if not state.proved and _links(problem) <= _HIGHS_ENTRIES:
         fewer = len(state.best) - 1
         outcome = solve_integer(
             network(problem), most=fewer, nodes=_nodes(effort, end), deadline=end
@@ -74,16 +76,31 @@ def _branch(state: Search, work: float, end: float) -> None:
 
 def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
     found = search_fleet(problem, rng, effort, _halfway(end))
-    worth, bound = served_priority(problem, found.indices), found.served_bound or 0.0
-    if worth >= bound or not _suits_highs(problem):
+    sites, worth = found.indices, served_priority(problem, found.indices)
+    if worth >= (found.served_bound or 0.0):
+        return found
+    if problem.backhaul is None and problem.num_users * problem.num_sites <= _BRANCH_ENTRIES:
+        short = unmet_demand(problem) > 0
+        given = problem.priority[~short].sum()
+        work = effort * _BRANCH_WORK if end == inf else inf
+        better, bound = best_fleet(
+            user_rows(problem), problem.priority[short], problem.fleet or 0, worth - given, work,
+            _halfway(end),
+        )  # fmt: skip
+        if better is not None and served_priority(problem, better) > worth:
+            sites, worth = trim(problem, better), served_priority(problem, better)
+        found = Proposal(sites, served_bound=min(given + bound, found.served_bound or inf))
+    # The relaxation of a fleet is weak: HiGHS takes minutes on all but the smallest problems.
+    most_links = _HIGHS_FLEET_ENTRIES if end == inf else _HIGHS_ENTRIES
+    if worth >= (found.served_bound or 0.0) * (1 - 1e-9) or _links(problem) > most_links:
         return found
     proved = solve_fleet(problem, _nodes(effort, end), end)
     best = proved if served_priority(problem, proved.indices) > worth else found
     return Proposal(best.indices, served_bound=proved.served_bound)
 
 
-def _suits_highs(problem: Problem) -> bool:
-    return bool((problem.capacity > 0).sum() <= _HIGHS_ENTRIES)
+def _links(problem: Problem) -> int:
+    return int((problem.capacity > 0).sum())
 
 
 def _nodes(effort: float, end: float) -> int | None:

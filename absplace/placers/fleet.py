@@ -26,7 +26,7 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     rows = user_rows(problem)
     by_user, priority = rows.tocsr(), problem.priority[unmet_demand(problem) > 0]
     best = greedy(rows, NO_SITES, size) if problem.backhaul is None else by_flow(problem, size)
-    most, work = _admitted(problem, best), min(100.0 * size * rows.nnz + 1e5, 1e8)
+    most, work = _admitted(problem, best), min(500.0 * size * rows.nnz + 1e5, 1e8)
     for cooling in count():
         if cooling >= effort * _COOLINGS or monotonic() >= end:
             break
@@ -34,7 +34,7 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
             break
         sites = best
         if problem.backhaul is None or (cooling == 0 and len(priority)):
-            sites, _ = anneal(
+            sites = anneal(
                 (rows.indptr, rows.indices, rows.data),
                 (by_user.indptr, by_user.indices, by_user.data),
                 priority, best, work, int(rng.integers(2**31)),

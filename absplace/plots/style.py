@@ -47,14 +47,16 @@ _LOOKS = {
     "milp": Look("HiGHS", "#332288", "D"),
     "exact": Look("Exact, best found", "#000000", "*"),
 }
-_SPARE_COLORS = ("#EE3377", "#117733", "#AA4499", "#DDAA33", "#004488", "#661100", "#6699CC")
-_SPARE_MARKERS = "hHo8sD^v"
+_SPARE_COLORS = ("#004488", "#EE3377", "#33BBEE", "#DDAA33", "#555555", "#117733", "#AA4499")
+_SPARE_MARKERS = "osD^vPXh1234"
 
 
 def looks(labels: Iterable[str], proved: bool = False) -> dict[str, Look]:
     """A look for each label: ours keep their own everywhere, and the others take spare ones."""
     known = _LOOKS | ({"exact": replace(_LOOKS["exact"], title="Optimum")} if proved else {})
-    spare = zip(cycle(_SPARE_COLORS), cycle(_SPARE_MARKERS))
+    labels = list(labels)
+    taken = {known[label].marker for label in labels if label in known}
+    spare = zip(cycle(_SPARE_COLORS), cycle(m for m in _SPARE_MARKERS if m not in taken))
     return {label: known.get(label) or Look(label, *next(spare)) for label in labels}
 
 

@@ -38,8 +38,8 @@ def anneal(
     start: Array,
     budget: float,
     seed: int,
-) -> tuple[Array, float]:
-    """Cool once from `start`; return the best sites seen and the priority that they serve.
+) -> Array:
+    """Cool once from `start`; return the sites that served most.
 
     Args:
         columns, rows: The (M, G) share matrix as CSC and as CSR: starts, indices, values.
@@ -49,7 +49,8 @@ def anneal(
     """
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
     starts, helpers, values = rows
-    got, offer = np.zeros(len(priority)), np.empty(len(columns[0]) - 1)
+    got, count = np.zeros(len(priority)), len(columns[0]) - 1
+    offer, newly = np.empty(count), np.empty(count)
     sites, best = start.copy(), start.copy()
     for g in sites:
         _move(columns, g, 1.0, got, priority)
@@ -57,26 +58,30 @@ def anneal(
     while work < budget and got.min() < FULL:
         out = np.random.randint(len(sites))  # noqa: NPY002
         change = _move(columns, sites[out], -1.0, got, priority)
-        offer[:] = 0
+        offer[:] = newly[:] = 0
         for m in np.flatnonzero(got < FULL):
             before = _worth(got[m])
             for e in range(np.uint64(starts[m]), np.uint64(starts[m + 1])):
-                offer[np.uint32(helpers[e])] += priority[m] * (_worth(got[m] + values[e]) - before)
+                helper = np.uint32(helpers[e])
+                offer[helper] += priority[m] * (_worth(got[m] + values[e]) - before)
+                newly[helper] += priority[m] * (got[m] + values[e] >= FULL)
             work += starts[m + 1] - starts[m]
         work += len(offer) + len(got) + 200
+        # The guide may prefer another site, but the one that serves most must not go unseen.
+        newly[sites] = -1
+        served = priority[got >= FULL].sum() + newly.max()
+        if served > most:
+            most, best = served, sites.copy()
+            best[out] = newly.argmax()
         if np.random.random() < _RANDOM_MOVES:  # noqa: NPY002
             offer = (offer > 0) + np.random.random(len(offer))  # noqa: NPY002
         offer[sites] = -1
         new = int(offer.argmax())
         change += _move(columns, new, 1.0, got, priority)
-        served = priority[got >= FULL].sum()
-        if served > most:
-            most, best = served, sites.copy()
-            best[out] = new
         temperature = priority.mean() * (0.1 + 1.5 * max(1 - work / budget, 0))
         if change >= temperature * np.log(np.random.random()):  # noqa: NPY002
             sites[out] = new
         else:
             _move(columns, new, -1.0, got, priority)
             _move(columns, sites[out], 1.0, got, priority)
-    return best, most
+    return best

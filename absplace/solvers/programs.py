@@ -10,9 +10,8 @@ from scipy import optimize, sparse
 
 from absplace.arrays import Array, Sparse, largest
 from absplace.solvers import highs
-from absplace.solvers.cover import FULL, prices
+from absplace.solvers.cover import prices
 
-_MET = (1 + FULL) / 2  # float32 shares that sum to 1 may fall just short of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,7 @@ def solve_lp(
     for passes in count():
         options = {"presolve": False, "time_limit": max(deadline - monotonic(), 0)}
         result = highs.call(
-            optimize.linprog, weights[sites], -shares[:, sites], np.full(users, -_MET),
+            optimize.linprog, weights[sites], -_rounded_up(shares[:, sites]), -np.ones(users),
             bounds=(0, 1), method="highs-ipm", options=options,
         )  # fmt: skip
         if not result.success:
@@ -95,7 +94,7 @@ def solve_integer(
         without a backhaul limit:  sum_g a_mg x_g >= u_m
         with one:  sum_g z_mg >= u_m,  0 <= z_mg <= a_mg x_g,  sum_m load_m z_mg <= x_g
     """
-    links = network.shares.astype(np.float64).tocoo()
+    links = _rounded_up(network.shares).tocoo()
     users, sites = links.shape
     flows = 0 if network.load is None else links.nnz
     x, u, z = np.split(np.arange(sites + users + flows), [sites, sites + users])
@@ -107,7 +106,7 @@ def solve_integer(
         matrix = sparse.csr_array((value, (row.astype(int), column.astype(int))), (size, width))
         return optimize.LinearConstraint(matrix, ub=high)
 
-    asked = (np.arange(users), u, _MET)
+    asked = (np.arange(users), u, 1)
     if network.load is None:
         rules = [rule(0, users, asked, (links.row, links.col, -links.data))]
     else:
@@ -140,3 +139,13 @@ def solve_integer(
     served = result.x[u][links.row] > 0.5
     flow = sparse.csr_array((result.x[z] * served, links.coords), links.shape) if flows else None
     return Outcome(np.flatnonzero(result.x[added] > 0.5), flow, bound)
+
+
+def _rounded_up(shares: Sparse) -> Sparse:
+    """Float32 shares as float64, raised so that those whose true sum is 1 still reach it.
+
+    Asking for a shade under 1 would do the same, but HiGHS then stops short of the optimum.
+    """
+    raised = shares.astype(np.float64)
+    raised.data = np.minimum(raised.data * (1 + 2**-23), 1)
+    return raised

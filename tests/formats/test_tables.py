@@ -32,6 +32,10 @@ FORMS = {
     "title": "Users, by x and y\n\n" + CLEAN,
     "padding": CLEAN.replace(",", " , ").replace("\n", ",,\n"),
     "typographic minus": CLEAN.replace("-", "\u2212"),
+    "thousands spaces": CLEAN.replace("1200", "1\u00a0200"),
+    "thousands commas": CLEAN.replace("1200", '"1,200.0"'),
+    "thousands points": SEMICOLONS.replace("1200", "1.200,0"),
+    "nul padding": CLEAN.replace("Depot", "Depot\0\0"),
     "short row": CLEAN.removesuffix(",\n"),
 }
 
@@ -42,6 +46,13 @@ def test_every_form_gives_the_clean_files_users(write, form):
     assert users.names == ("Caf\u00e9", "Depot")
     assert users.positions.tolist() == [[1.5, -2.25, 0], [1200, 4, 1.5]]
     assert users.min_rate.tolist() == [5e6, 2e6]
+
+
+def test_a_stray_byte_spoils_no_other_name(write, caplog):
+    text = "name,x,y\n\u00c5\u00e4\u00f6\u00e9,1,2\n".encode() + b"a\xff,3,4"
+    users, _ = read_users(write("users.csv", text), None, min_rate=1)
+    assert users.names == ("\u00c5\u00e4\u00f6\u00e9", "a\ufffd")
+    assert "not valid UTF-8" in caplog.text
 
 
 def test_another_code_page_is_warned_of_and_can_be_named(write, caplog):
@@ -66,10 +77,11 @@ def test_another_code_page_is_warned_of_and_can_be_named(write, caplog):
         ("x,X,y\n1,2,3", "both give x"),
         ("x,x,y\n1,2,3", "both give x"),
         ("east,north\n1,2", "no header names the columns x, y, or lon, lat"),
+        ("x,z\n1,2", "the header has no column y"),
         ("x,y\n", "no rows"),
         ("", "empty"),
         (b"PK\x03\x04", "workbook"),
-        ("lon,lat\n35.7,139.7", "swapped"),
+        ("lon,lat\n35.7,139.7", "line 2: .*swapped"),
         (
             "lon,lat\n60.17,24.94",
             "line 2 is .* km from the scene: its longitude and latitude are sw",
