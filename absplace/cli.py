@@ -5,10 +5,12 @@ Each command imports its body when it runs, so that `--help` loads no numerical 
 
 import logging
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Event, Timer
 from typing import Annotated, Any, Literal
 
 import typer
@@ -18,9 +20,11 @@ from absplace import __version__
 from absplace.errors import InputError, printable
 
 INTERRUPTED = 130
+_GRACE = 3  # seconds to wind down after Ctrl-C
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 log = logging.getLogger("absplace")
+_interrupted = Event()
 
 Sets = Annotated[
     list[str] | None,
@@ -144,14 +148,23 @@ def algorithms() -> None:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGINT, _on_interrupt)
     try:
         app(prog_name="absplace")
-    except SystemExit as leaving:
-        if leaving.code != INTERRUPTED:
-            raise
+    finally:
         # HiGHS may still be running on a thread, and would not survive a tidy shutdown.
-        sys.stdout.flush()
-        os._exit(INTERRUPTED)
+        if _interrupted.is_set():
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+
+
+def _on_interrupt(*_: object) -> None:
+    """numba's compiler may swallow a KeyboardInterrupt or turn it into another error."""
+    _interrupted.set()
+    last_resort = Timer(_GRACE, os._exit, [INTERRUPTED])
+    last_resort.daemon = True
+    last_resort.start()
+    raise KeyboardInterrupt
 
 
 def _overrides(sets: list[str] | None) -> dict[str, Any]:
@@ -194,7 +207,9 @@ def _reported(comfort: str = "") -> Iterator[None]:
     except MemoryError:
         log.error("out of memory; use fewer users or coarser grids. %s", comfort)
         raise typer.Exit(2) from None
-    except KeyboardInterrupt:
+    except BaseException as error:
+        if not (isinstance(error, KeyboardInterrupt) or _interrupted.is_set()):
+            raise
         log.info("Interrupted. %s", comfort)
         raise typer.Exit(INTERRUPTED) from None
     finally:

@@ -1,8 +1,9 @@
 """Fig. 1 of the paper: a city with its users, its sites and the ABSs that ADMM chooses."""
 
 from dataclasses import replace
+from functools import partial
 
-from absplace import load_scenario
+from absplace import load_scenario, place
 from absplace.planning.export import view_of
 from absplace.planning.plan import make_plan
 from absplace.plots.city import view_3d
@@ -12,7 +13,7 @@ from experiments import CONFIGS, RESULTS
 
 def main() -> None:
     scenario = load_scenario(CONFIGS / "num_users.yaml", {"users.count": 70})
-    plan = make_plan(scenario, scenario.users(), "admm", "admm", {})
+    plan = make_plan(scenario, scenario.users(), partial(place, algorithm="admm"), polished=False)
     path = RESULTS / "illustrations" / "city.png"
     save(view_3d(replace(view_of(plan), title="")), path)
     print(path)

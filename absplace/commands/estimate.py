@@ -1,6 +1,7 @@
 """`absplace estimate`."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def estimate(
             rows.users, rows.sites, rows.gain_db, hertz, floor_db, rows.where
         )
     grid = _grid(links, spacing, area, shape)
-    _warn_of_links(links, grid, fit_offset)
+    _warn_of_links(links, grid, fit_offset, rows.where)
     log.info("learning %s voxels from %s links", f"{grid.size:,}", f"{len(links.gain_db):,}")
 
     held_out = links.folds(_HELD_OUT, np.random.default_rng(seed)) == 0
@@ -69,6 +70,8 @@ def estimate(
     errors = ([name, f"{error:.2f}"] for name, error in assessment.errors.items())
     show_table([f"On {held_out.sum():,} held-out links", "RMS error (dB)"], errors)
     say(f"\nWrote {out}, learned from all links, with {out.stem}_field.png and {out.stem}_fit.png")
+    if min(assessment.errors.values()) < assessment.errors["learned map"]:
+        log.warning("the map loses to a simpler model; check the frequency, or measure more links")
     _warn_of_gaps(radio_map)
 
 
@@ -101,7 +104,9 @@ def _lengths(text: str) -> list[float]:
     return values * (3 // len(values))
 
 
-def _warn_of_links(links: Measurements, grid: Grid, fit_offset: bool) -> None:
+def _warn_of_links(
+    links: Measurements, grid: Grid, fit_offset: bool, where: Callable[[int], str]
+) -> None:
     above = np.mean(links.gain_db[~links.censored] > links.free_space_db[~links.censored] + 6)
     if above > 0.1 and not fit_offset:
         log.warning(
@@ -113,6 +118,10 @@ def _warn_of_links(links: Measurements, grid: Grid, fit_offset: bool) -> None:
         log.warning("many gains are exactly %g dB; if that means 'not heard', set --floor", lowest)
     low, high = grid.span()
     ends = np.stack([links.users, links.sites])
+    away = np.linalg.norm(ends - np.median(ends, axis=(0, 1)), axis=2).max(axis=0)
+    if away.max() > 5 * np.percentile(away, 95):
+        far = where(int(away.argmax()))
+        log.warning("%s is %.0f m from the other links, and stretches the grid", far, away.max())
     if outside := ((ends < low) | (ends > high)).any(axis=(0, 2)).sum():
         log.warning("%d links leave the grid; outside it they are taken to lose nothing", outside)
 

@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from absplace.scene.users import Users
 
 log = logging.getLogger(__name__)
 
+_POLISHED = ("exact", "search")  # the others are shown as they come
 _LISTED = 30  # users on the terminal; JSON has them all
 
 
@@ -48,16 +50,15 @@ def place(
     )
     try:
         with redirect_stdout(sys.stderr), located(algorithm):
-            plan = make_plan(
-                scenario, users, contender.placer(), contender.entry.name, contender.options
-            )
+            placer = partial(contender.place, scenario=scenario, trial=0)
+            plan = make_plan(scenario, users, placer, contender.entry.name in _POLISHED)
     except InfeasibleError as error:
         _show_unserved(error, users, as_json)
         return 1
     except (Exception, SystemExit) as error:
         if contender.plugin is None:
             raise
-        raise InputError(f"{algorithm}: {describe(error)}") from None
+        raise InputError(f"{algorithm}: {describe(error).removeprefix(f'{algorithm}: ')}") from None
     if plan.placement.status == "ok":
         export.write_plan(plan, out)
     if as_json:
@@ -139,4 +140,4 @@ def _show_unserved(error: InfeasibleError, users: Users, as_json: bool) -> None:
     )
     if len(unserved) > _LISTED:
         say(f"... and {len(unserved) - _LISTED} more; --format json lists them all.")
-    say("\nLower their rates, open more airspace, or set limits.fleet to serve as many as can be.")
+    say("\nLower their rates, relax the airspace or the limits, or set limits.fleet to serve most.")

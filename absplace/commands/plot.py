@@ -12,7 +12,7 @@ from absplace.formats.files import read_text
 from absplace.formats.tables import plain
 from absplace.plots.style import save
 from absplace.plots.sweep import SECONDS, sweep_figure
-from absplace.runner.folder import RECORD, SUMMARY, TRIALS, figure_path, read_record
+from absplace.runner.folder import SUMMARY, TRIALS, UNFINISHED, figure_path, read_record
 from absplace.runner.summary import half_width
 
 log = logging.getLogger(__name__)
@@ -31,9 +31,9 @@ def plot(root: Path, form: str, times: bool) -> None:
     if not folders:
         fault = "no finished run is in this folder" if root.is_dir() else "no such folder"
         raise InputError(f"{root}: {fault}; make one with `absplace run CONFIG --out {root}`")
-    for record in sorted(root.glob(f"*/{RECORD}")):
-        if record.parent not in folders:
-            log.warning("%s: this run has not finished, and is left out", record.parent)
+    for marker in sorted([*root.glob(UNFINISHED), *root.glob(f"*/{UNFINISHED}")]):
+        fate = "its figure is of the run before" if marker.parent in folders else "it is left out"
+        log.warning("%s: this run has not finished, so %s", marker.parent, fate)
     for folder in folders:
         say(str(draw_folder(folder, form)))
         if times and (folder / TRIALS).exists():

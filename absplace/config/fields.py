@@ -71,7 +71,7 @@ def validated(model: type[Model], raw: Any) -> Model:
     if kind in ("extra_forbidden", "invalid_key"):
         fault = f"unknown key; {suggest(path[-1], _keys_at(model, path[:-1]))}"
     elif kind == "missing" and isinstance(path[-1], int):
-        path, fault = path[:-1], f"{brief(value)} has too few values"
+        path, fault = path[:-1], f"{brief(value)} has too few values; add more"
     elif kind == "missing":
         fault = "this key is missing; add it"
     elif kind == "value_error":

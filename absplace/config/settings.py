@@ -47,6 +47,19 @@ def _unused(section: Section, reason: str, *keys: str) -> None:
             raise InputError(f"{key} has no effect {reason}; remove it")
 
 
+def _ordered(min_height: float | None, max_height: float | None) -> None:
+    if max_height is not None and max_height < (min_height or 0):
+        raise InputError("max_height is below min_height; change one of them")
+
+
+def _as_list(value: Any) -> Any:
+    """A list may be written as its only item; a file as its name alone."""
+    if isinstance(value, list) and value and all(isinstance(v, int | float) for v in value):
+        return [value]
+    items = value if isinstance(value, list | tuple) else [value] * (value is not None)
+    return [{"file": item} if isinstance(item, str) else item for item in items]
+
+
 class Buildings(Section):
     blocks: tuple[Blocks, Blocks] | None = None
     height: Length | None = None
@@ -85,8 +98,7 @@ class NoFly(Section):
         _one_of(self, "box", "cylinder", "polygon", "file")
         if self.file is not None:
             _unused(self, "on a file, which has its own", "min_height", "max_height", "name")
-        if self.max_height is not None and self.max_height < self.min_height:
-            raise InputError("max_height is below min_height; swap them")
+        _ordered(self.min_height, self.max_height)
         return self
 
 
@@ -97,9 +109,12 @@ class Airspace(Section):
     max_height: Length | None = None
     clearance: Length | None = None
     ground_elevation: Coordinate | None = None
-    no_fly: Annotated[
-        tuple[NoFly, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v or [])
-    ] = ()
+    no_fly: Annotated[tuple[NoFly, ...], BeforeValidator(_as_list)] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _ordered(self.min_height, self.max_height)
+        return self
 
 
 class Users(Section):
@@ -167,9 +182,7 @@ class Limits(Section):
     backhaul: Annotated[Rate, Positive] | None = None
     fleet: Whole | None = None
     association: Literal["sum", "single"] = "sum"
-    pinned: Annotated[
-        tuple[Pinned, ...], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v or [])
-    ] = ()
+    pinned: Annotated[tuple[Pinned, ...], BeforeValidator(_as_list)] = ()
 
 
 class Survey(Section):

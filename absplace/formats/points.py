@@ -10,7 +10,7 @@ from absplace.errors import InputError, listing, located, printable
 from absplace.formats import geojson
 from absplace.formats.files import read_json
 from absplace.formats.tables import Column, Table, match_headers, read_table
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, refuse_degrees
 from absplace.scene.users import Users
 from absplace.units import DEGREES, LENGTH, NUMBER, RATE
 
@@ -72,13 +72,14 @@ def _read(path: Path, encoding: str | None) -> Table:
     if path.suffix.lower() not in (".json", ".geojson"):
         return read_table(path, _COLUMNS, [("x", "y"), ("lon", "lat")], encoding)
     document = read_json(path)
-    rows, places, coordinates = [], [], []
+    rows, places, coordinates, raised = [], [], [], False
     for feature in geojson.features(document):
         with located(f"feature {feature.number}"):
             parts = list(feature.parts())
             if not parts or any(part["type"] != "point" for part in parts):
                 raise InputError("this is not a point; export points alone")
             coordinates.append(geojson.positions([part.get("coordinates") for part in parts]))
+        raised |= any(any(part["coordinates"][2:3]) for part in parts)
         rows += [feature.properties] * len(parts)
         places += [feature.number] * len(parts)
     if not rows:
@@ -92,7 +93,11 @@ def _read(path: Path, encoding: str | None) -> Table:
     lonlat = geojson.to_degrees(document)(np.vstack(coordinates))
     cells["lon"], cells["lat"] = (list(map(str, values)) for values in lonlat.T.tolist())
     units = {name: unit for name, (_, unit) in found.items()}
-    return Table(_COLUMNS, cells, units, places, "feature")
+    used = {headers[n] for n, _ in found.values()}
+    ignored = [header for header in headers if header not in used | {"x", "y"}]
+    if raised and "height" not in cells:
+        ignored.append("the third coordinate (give a `height` above the ground)")
+    return Table(_COLUMNS, cells, units, places, "feature", ignored=ignored)
 
 
 def _positions(
@@ -116,8 +121,7 @@ def _positions(
             )
     else:
         xy = np.column_stack([table.numbers("x"), table.numbers("y")])
-        if frame and np.allclose(np.sort(xy), sorted([frame.lon, frame.lat]), rtol=0, atol=0.5):
-            raise InputError("x and y look like degrees, not metres; name the columns lon and lat")
+        refuse_degrees(xy, frame, "name the columns lon and lat")
     z = table.numbers("height", height)
     for row in np.flatnonzero(z < 0).tolist()[:1]:
         raise InputError(f"{table.where(row)}, height: give metres above the ground, 0 or more")

@@ -1,5 +1,6 @@
 """The paper's placer, and its tight form: reweighted ADMM, then rounding."""
 
+import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import cycle, islice
@@ -16,6 +17,8 @@ from absplace.placers.rounding import best_round, complete
 from absplace.solvers.cover import FULL, prices, row_sums
 from absplace.solvers.programs import Network
 from absplace.solvers.relaxation import Relaxation, Solution
+
+log = logging.getLogger(__name__)
 
 _FIRST_SITES = 4  # added at a time
 _TIE_BREAK = 0.01  # without it, equal sites would share their load for ever
@@ -74,6 +77,7 @@ def _reweighted(
     for epsilon in cycle(epsilons):
         weights[: links.pinned] = 0
         solution = solve(weights)
+        log.debug("%s", solution)
         yield solution
         levels = solution.levels + epsilon
         weights = (1 + noise * rng.random(count)) * levels[links.pinned :].max() / levels

@@ -48,7 +48,7 @@ class Placement:
 
 def serves(problem: Problem, indices: ArrayLike) -> bool:
     """Whether ABSs on these sites, with the pinned ones, give every user its rate."""
-    links = usable(problem, np.unique(np.asarray(indices)))
+    links = usable(problem, _indices(problem, indices))
     if not _met(problem, links).all():
         return False
     return problem.backhaul is None or bool(_met(problem, share_backhaul(problem, links)).all())
@@ -75,7 +75,7 @@ def served(problem: Problem, indices: Array) -> Array:
 def judge(problem: Problem, answer: object) -> Placement:
     """Check what a placer returned: a Proposal, or site indices."""
     proposal = answer if isinstance(answer, Proposal) else Proposal(_indices(problem, answer))
-    indices = np.sort(proposal.indices)
+    indices = _indices(problem, proposal.indices)
     allocation = allocate(problem, indices, most=problem.fleet is not None)
     met = _met(problem, allocation)
     if problem.fleet is None:
@@ -98,14 +98,16 @@ def _met(problem: Problem, allocation: Array) -> Array:
 
 
 def _indices(problem: Problem, answer: object) -> Array:
+    """Distinct site indices in ascending order, or the reason why `answer` is no such thing."""
     try:
-        indices = np.asarray(sorted(answer) if isinstance(answer, set | frozenset) else answer)
+        indices = np.asarray(list(answer) if isinstance(answer, set | frozenset) else answer)
     except ValueError:
         indices = np.asarray(None)
     if indices.ndim != 1 or (len(indices) and indices.dtype.kind not in "iu"):
-        raise InputError(f"a placer must return a list of whole site indices, not {brief(answer)}")
-    if len(indices) and not 0 <= indices.min() <= indices.max() < problem.num_sites:
+        raise InputError(f"expected a list of whole site indices, not {brief(answer)}")
+    indices = np.sort(indices.astype(np.int64))
+    if len(indices) and not 0 <= indices[0] <= indices[-1] < problem.num_sites:
         raise InputError(f"site indices run from 0 to {problem.num_sites - 1}: {brief(answer)}")
-    if len(np.unique(indices)) < len(indices):
+    if (indices[1:] == indices[:-1]).any():
         raise InputError(f"a site holds one ABS, but some are repeated in {brief(answer)}")
-    return indices.astype(np.int64)
+    return indices

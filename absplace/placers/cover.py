@@ -15,7 +15,15 @@ from scipy import sparse
 from absplace.arrays import Array, Sparse
 from absplace.placers.check import serves
 from absplace.placers.problem import Problem
-from absplace.placers.sharing import MET, backhaul_limit, crowded_groups, flow, least_link, usable
+from absplace.placers.sharing import (
+    MET,
+    backhaul_limit,
+    crowded_groups,
+    flow,
+    in_doubt,
+    least_link,
+    usable,
+)
 from absplace.solvers.cover import FULL, prices, shares, weighted_bound
 from absplace.solvers.programs import Network
 
@@ -47,11 +55,16 @@ def network(problem: Problem) -> Network:
 
 
 class Cover:
-    """Covering `rows` (CSC, a column for each site) that every valid placement meets."""
+    """Covering `rows` (CSC, a column for each site) that every valid placement meets.
+
+    `sound` turns false once a row rests on a packing that was not decided. The rows then still
+    guide a search, but prove nothing.
+    """
 
     def __init__(self, problem: Problem):
         self.problem = problem
         self.rows = user_rows(problem)
+        self.sound = True
         self._network = None if problem.backhaul is None else network(problem)
         if self._network is not None:
             self._add(self._group_rows(np.ones((1, problem.num_users), bool)))
@@ -75,6 +88,7 @@ class Cover:
             # A miss by rounding, or by packing: some site that is not among these is needed.
             cuts = np.ones((1, self.problem.num_sites))
             cuts[0, sites] = 0
+            self.sound = self.sound and not in_doubt(self.problem, usable(self.problem, sites))
         self._add(cuts)
         return False
 

@@ -39,7 +39,7 @@ def exact(
     # A short search is mostly enough, and a short proof too. Then both get their full budget.
     for part in (0.02, 1.0):
         state.improve(part * effort * state.usual_work, _halfway(end))
-        if part == 1 and not state.proved:
+        if part == 1 and state.cover.sound and not state.proved:
             weights = np.ones(problem.num_sites)
             _, duals = solve_lp(state.cover.rows, weights, state.best, _halfway(end))
             state.bound = max(state.bound, weighted_bound(state.cover.rows, duals))
@@ -60,7 +60,7 @@ def exact(
 
 def _branch(state: Search, work: float, end: float) -> None:
     """Look for a cover with one site fewer, again and again, until there is none."""
-    while not state.proved and work > 0 and monotonic() < end:
+    while state.cover.sound and not state.proved and work > 0 and monotonic() < end:
         rows, size = state.cover.rows, len(state.best) - 1
         if size > _BRANCH_DEPTH or rows.shape[0] * rows.shape[1] > _BRANCH_ENTRIES:
             return
@@ -104,7 +104,7 @@ def _links(problem: Problem) -> int:
 
 
 def _nodes(effort: float, end: float) -> int | None:
-    return None if end < inf else int(min(1 + effort * _HIGHS_NODES, 2**30))
+    return None if end < inf else 1 + int(effort * _HIGHS_NODES)
 
 
 def _halfway(end: float) -> float:

@@ -10,7 +10,7 @@ from absplace.placers.check import allocate, serves
 from absplace.placers.cover import NO_SITES
 from absplace.placers.problem import Problem, dense
 from absplace.placers.rounding import complete
-from absplace.placers.sharing import MET
+from absplace.placers.sharing import MET, in_doubt, usable
 
 
 def best_rates(problem: Problem) -> Array:
@@ -31,9 +31,11 @@ def require_feasible(problem: Problem, names: Sequence[str] | None = None) -> No
     if problem.fleet is not None:
         return
     rates, cause = best_rates(problem), "even with an ABS on every site"
-    if problem.backhaul is not None and (rates >= problem.min_rate * MET).all():
+    if problem.association == "single" and problem.min_rate.max() > (problem.backhaul or np.inf):
+        cause = "as one ABS's backhaul is less than their rate"
+    elif problem.backhaul is not None and (rates >= problem.min_rate * MET).all():
         sites = complete(problem, NO_SITES)
-        if not serves(problem, sites):
+        if not serves(problem, sites) and not in_doubt(problem, usable(problem, sites)):
             rates = allocate(problem, sites).sum(axis=1)
             cause = "as the backhaul of all sites together falls short"
     short = np.flatnonzero(rates < problem.min_rate * MET)

@@ -13,7 +13,7 @@ from absplace.placers.greedy import by_flow
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.rounding import prune
 from absplace.placers.sharing import MET, flow, usable
-from absplace.solvers.cover import greedy, prices
+from absplace.solvers.cover import FULL, greedy, prices, row_sums
 from absplace.solvers.fleet import anneal
 
 _COOLINGS = 6
@@ -25,6 +25,7 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     size, bound = problem.fleet or 0, reachable_priority(problem)
     rows = user_rows(problem)
     by_user, priority = rows.tocsr(), problem.priority[unmet_demand(problem) > 0]
+    given = problem.priority.sum() - priority.sum()
     best = greedy(rows, NO_SITES, size) if problem.backhaul is None else by_flow(problem, size)
     most, work = _admitted(problem, best), min(500.0 * size * rows.nnz + 1e5, 1e8)
     for cooling in count():
@@ -43,6 +44,11 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
             sites = _swap_by_flow(problem, sites, rng)
         if (worth := _admitted(problem, sites)) >= most:
             best, most = sites, worth
+        believed = given + priority[row_sums(rows, sites) >= FULL].sum()
+        if problem.backhaul is None and believed > worth * (1 + 1e-9):
+            # Misled by sums that just miss the rate: from now on, ask for a little more.
+            rows.data[rows.data < 1] *= FULL**2
+            by_user = rows.tocsr()
     return Proposal(trim(problem, best), served_bound=bound)
 
 

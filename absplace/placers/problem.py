@@ -18,7 +18,9 @@ Association: TypeAlias = Literal["sum", "single"]
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
-    """Choose the fewest of G sites so that each of M users gets its rate. Arrays are read-only.
+    """Choose the fewest of G sites so that each of M users gets its rate.
+
+    Its arrays are read-only. `capacity` may be a view of the caller's array: do not edit that.
 
     Attributes:
         capacity: (M, G) b/s of each link; a NumPy array, or a SciPy sparse one.
@@ -94,7 +96,8 @@ class Problem:
 
     def columns(self, indices: ArrayLike) -> Array:
         """(M, N) b/s from these sites, as a dense float64 array whatever the capacity's form."""
-        return dense(self.capacity[:, np.asarray(indices, dtype=np.intp)])
+        chosen = np.asarray(indices)
+        return dense(self.capacity[:, chosen if chosen.size else chosen.astype(np.intp)])
 
     def subset(self, keep: Array) -> "Problem":
         """The problem of the users in a (M,) mask alone."""
@@ -137,11 +140,15 @@ def _frozen(array: Array) -> Array:
 def _rates(values: ArrayLike | Sparse, name: str) -> Sparse:
     matrix: Sparse
     if sparse.issparse(values):
-        matrix = sparse.csc_array(values)
+        given: Sparse = values
+        matrix = sparse.csc_array(given if given.dtype == np.float32 else given.astype(np.float64))
         matrix.sum_duplicates()
-        entries = matrix.data = _frozen(_floating(matrix.data, name))
+        entries = matrix.data = _frozen(matrix.data)
     else:
-        entries = matrix = _frozen(_floating(values, name))
+        single = isinstance(values, np.ndarray) and values.dtype == np.float32
+        entries = matrix = _frozen(
+            np.ascontiguousarray(values if single else as_floats(values, name))
+        )
     if matrix.ndim != 2:
         raise InputError(f"{name} must have one row for each user, not shape {matrix.shape}")
     if entries.size and not (entries.min() >= 0 and entries.max() < inf):
@@ -152,11 +159,6 @@ def _rates(values: ArrayLike | Sparse, name: str) -> Sparse:
             "give finite rates in b/s, 0 or more"
         )
     return matrix
-
-
-def _floating(values: ArrayLike, name: str) -> Array:
-    keep = isinstance(values, np.ndarray) and values.dtype == np.float32
-    return np.ascontiguousarray(values if keep else as_floats(values, name))
 
 
 def _per_user(values: ArrayLike, name: str, count: int) -> Array:

@@ -85,7 +85,8 @@ def place(
     rng = np.random.default_rng(seed)
     if callable(algorithm):
         require_feasible(problem)
-        return judge(problem, algorithm(problem, rng, **options))
+        # It gets a copy, as a sparse matrix cannot be made read-only.
+        return judge(problem, algorithm(replace(problem), rng, **options))
     options = check_request(algorithm, options, problem.fleet is not None)
     require_feasible(problem)
     if serves(problem, NO_SITES):

@@ -72,7 +72,7 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
         quick = flow(problem, links, whole=most)
         if not most or serves_hopeful(quick):
             return quick
-        chosen = _choose(problem, links, most).sum(axis=1) > 0.5
+        chosen = _choose(problem, links, most)[0].sum(axis=1) > 0.5
         best = flow(problem, links * chosen[:, None], whole=True)
     elif np.ptp(problem.min_rate) == 0:
         return flow(problem, links)  # integral, and a matroid: serving by priority is best
@@ -80,8 +80,16 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
         quick = _pack(problem, links, np.zeros(links.shape))
         if serves_hopeful(quick) or not (most or serves_hopeful(flow(problem, links))):
             return quick
-        best = _pack(problem, links, _choose(problem, links, most))
+        best = _pack(problem, links, _choose(problem, links, most)[0])
     return max(quick, best, key=lambda rates: problem.priority[rates.any(axis=1)].sum())
+
+
+def in_doubt(problem: Problem, links: Array) -> bool:
+    """For (M, N) links that failed the check: whether the packing's budget was to blame."""
+    if problem.backhaul is None or problem.association == "sum" or np.ptp(problem.min_rate) == 0:
+        return False
+    flows = (flow(problem, links).sum(axis=1) >= problem.min_rate * MET).all()
+    return bool(flows) and not _choose(problem, links, most=False)[1]
 
 
 def _scaled(problem: Problem, links: Array) -> tuple[Array, Array, float, float]:
@@ -94,14 +102,15 @@ def _scaled(problem: Problem, links: Array) -> tuple[Array, Array, float, float]
     return np.ascontiguousarray((links > 0) * demand[:, None]), demand, float(whole), unit
 
 
-def _choose(problem: Problem, links: Array, most: bool) -> Array:
-    """(M, N) the part of its rate that each user gets in the integer program; 0 if it has none."""
+def _choose(problem: Problem, links: Array, most: bool) -> tuple[Array, bool]:
+    """(M, N) the part of its rate that HiGHS gives each user; and whether none can fit."""
     network = Network(
         shares(links, problem.min_rate * MET, least_link(problem)), links.shape[1],
         problem.min_rate / backhaul_limit(problem), problem.association == "single",
     )  # fmt: skip
     outcome = solve_integer(network, priority=problem.priority if most else None, nodes=_NODES)
-    return np.zeros(links.shape) if outcome.flow is None else dense(outcome.flow)
+    parts = np.zeros(links.shape) if outcome.flow is None else dense(outcome.flow)
+    return parts, outcome.bound == np.inf
 
 
 def _pack(problem: Problem, links: Array, preferred: Array) -> Array:

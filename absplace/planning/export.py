@@ -27,6 +27,8 @@ _FILES = (
 
 def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
     """A new plan may replace an old one, but never an input, nor a file that we did not write."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--out: {folder} is a file; give a folder")
     present = [folder / name for name in _FILES if (folder / name).exists()]
     clashes = [path for path in present if any(path.samefile(other) for other in inputs)]
     if clashes or (present and folder / _REPORT not in present):
@@ -66,7 +68,7 @@ def report(plan: Plan) -> dict[str, Any]:
         "lower_bound": placement.lower_bound,
         "served_bound": placement.served_bound,
         "num_sites": len(plan.scenario.sites),
-        "worst_rate_bps": float(placement.rates.min()),
+        "worst_rate_bps": min(placement.rates[placement.served].tolist(), default=None),
         "origin": frame and [frame.lon, frame.lat],
         "fleet_curve": [{"fleet": size, "served": n} for size, n in plan.fleet_curve.items()],
         "stations": stations_table(plan).to_dict("records"),

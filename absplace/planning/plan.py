@@ -1,7 +1,7 @@
 """Plan one deployment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from absplace.arrays import Array
 from absplace.placers.check import Placement
 from absplace.placers.feasibility import require_feasible
 from absplace.placers.problem import Problem
-from absplace.placers.registry import Placer, place
+from absplace.placers.registry import place
+from absplace.planning.polish import polish
 from absplace.radio.channels import GainTable
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
@@ -44,22 +45,24 @@ class Plan:
     @property
     def verdict(self) -> str:
         """The count, and what is proved of it."""
-        placement = self.placement
+        placement, priority = self.placement, self.users.priority
         count = f"{placement.num_abs} ABS{'s' * (placement.num_abs != 1)}"
-        if pinned := len(self.scenario.pinned):
-            count += f" and {pinned} pinned"
-        total, served = len(self.users.names), placement.served.sum()
-        who = f"all {total}" if served == total else f"{served} of {total}"
-        verb = "serves" if len(self.stations) == 1 else "serve"
+        pinned = len(self.scenario.pinned)
+        subject = f"{count} and {pinned} pinned" if pinned else count
+        verb = "serves" if placement.num_abs == 1 and not pinned else "serve"
+        total, served = len(priority), placement.served.sum()
+        who = f"all {total} users" if served == total > 1 else f"{served} of {total} users"
         if self.fleet_curve:
-            what = "users" if (self.users.priority == 1).all() else "priority"
+            if (priority != 1).any():
+                who += f" (priority {priority @ placement.served:g} of {priority.sum():g})"
             bound = placement.served_bound
-            proof = f"at most {bound:g} {what} could be served" if bound is not None else ""
-            proof = "proved best for this fleet" if placement.optimal else proof
+            proof = "" if bound is None else f"no fleet of this size does better than {bound:g}"
+            useless = bound is not None and bound >= priority.sum()
+            proof = "proved best for this fleet" if placement.optimal else "" if useless else proof
         else:
             proof = f"at least {placement.lower_bound} are needed" if placement.lower_bound else ""
             proof = "proved minimal" if placement.optimal else proof
-        return f"{count} {verb} {who} users: {proof or 'no bound is known'}"
+        return f"{subject} {verb} {who}: {proof or 'not proved best'}"
 
     def coverage(self) -> tuple[Array, Array]:
         """Probes at the users' height, (rows, columns, 3) or a table's (n, 3), and their b/s."""
@@ -78,12 +81,14 @@ class Plan:
 
 
 def make_plan(
-    scenario: Scenario, users: Users, placer: str | Placer, name: str, options: dict[str, Any]
+    scenario: Scenario, users: Users, placer: Callable[[Problem], Placement], polished: bool
 ) -> Plan:
-    """Place as trial 0 of `absplace run` would; InfeasibleError names who cannot be served."""
+    """Run a placer for these users; InfeasibleError names those who cannot be served."""
     problem = scenario.problem_for(users)
     require_feasible(problem, users.names)
-    placement = place(problem, placer, seed=scenario.generator(0, f"algorithm {name}"), **options)
+    placement = placer(problem)
+    if polished and placement.status == "ok":
+        placement = polish(problem, placement)
     curve = {} if problem.fleet is None else _fleet_curve(problem, placement)
     return Plan(scenario, users, placement, curve)
 

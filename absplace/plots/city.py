@@ -21,7 +21,9 @@ from absplace.scene.buildings import Prism
 from absplace.scene.zones import Zone
 
 _SHADING = LinearSegmentedColormap.from_list("rate", ["#F7FBFF", "#C6DBEF", "#6BAED6"])
+_TOO_LOW = "#F6EFC0"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
+_NUMBER: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "zorder": 7}
 _NAMED_USERS = 15
 _DRAWN_SITES = 1000
 
@@ -57,8 +59,10 @@ class View:
     def box(self) -> Array:
         """(2, 3) corners around the scene and all that is in it."""
         points = np.vstack([self.bounds, self.users, self.stations])
-        room = max(0.015 * np.ptp(points[:, :2], axis=0).max(), 1.0)
-        return np.array([points.min(axis=0) - [room, room, 0], points.max(axis=0) + room])
+        sides = np.ptp(points, axis=0)
+        # A little room all round, and more across a scene that is too thin to draw.
+        x, y = np.maximum(0.3 * sides.max() - sides[:2], 0) / 2 + 0.015 * sides.max()
+        return np.array([points.min(axis=0) - [x, y, 0], points.max(axis=0) + np.array([x, y, 1])])
 
 
 def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
@@ -70,7 +74,7 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     aspect = np.clip((high[1] - low[1]) / (high[0] - low[0]), 0.4, 1.3)
     figure = Figure(figsize=(8.6, 1.4 + 6.8 * aspect), layout="compressed")
     axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    shade: dict[str, Any] = {"cmap": _SHADING.with_extremes(under="#FBE3C8"), "rasterized": True}
+    shade: dict[str, Any] = {"cmap": _SHADING.with_extremes(under=_TOO_LOW), "rasterized": True}
     shade["norm"] = Normalize(needed / 1e6, 3 * needed / 1e6)
     x, y = probes[..., 0], probes[..., 1]
     if probes.ndim == 3:
@@ -85,16 +89,16 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     entries = _markers(axes, view, 2)
     for zone in view.zones:
         entries["No-fly zone"] = _draw_zone(axes, zone, low, high)
+    if (rates < needed).any():
+        entries[f"Under {needed / 1e6:g} Mb/s"] = Patch(color=_TOO_LOW)
     for n, (east, north, _) in enumerate(view.stations, 1):
-        axes.text(
-            east, north, str(n), ha="center", va="center_baseline", size=7, weight="bold", zorder=7
-        )
+        axes.text(east, north, str(n), **_NUMBER)
     left_out = np.flatnonzero(~view.served)
     for m in range(len(view.users)) if len(view.users) <= _NAMED_USERS else left_out[:_NAMED_USERS]:
         _label(axes, view.users[m], view.names[m], "black")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_title(view.title, fontsize=11, parse_math=False)
-    legend_below(figure, list(entries.values()), list(entries), 5)
+    legend_below(figure, zip(entries.values(), entries, strict=True), 5)
     return figure
 
 
@@ -119,7 +123,8 @@ def view_3d(view: View) -> Figure:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
     if view.zones:
         entries["No-fly zone"] = Patch(facecolor=RED, alpha=0.25)
-    for x, y, z in view.stations:
+    for n, (x, y, z) in enumerate(view.stations, 1):
+        axes.text(x, y, z, str(n), **_NUMBER)
         axes.plot([x, x], [y, y], [0, z], ":", color="0.2", lw=0.8, zorder=4)
     tallest = max([high[2], *(prism.top for prism in view.prisms)])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(0, tallest))
@@ -128,18 +133,21 @@ def view_3d(view: View) -> Figure:
     axes.set_box_aspect((width, depth, max(tallest, 0.15 * max(width, depth))), zoom=1.08)
     axes.locator_params(axis="z", nbins=3)
     axes.set_title(view.title, fontsize=11, parse_math=False)
-    legend_below(figure, list(entries.values()), list(entries), 6)
+    legend_below(figure, zip(entries.values(), entries, strict=True), 6)
     return figure
 
 
 def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
     """Draw users and ABSs; return the legend's entries."""
     added = len(view.stations) - view.pinned
-    big = {"ms": 13 if dimensions == 2 else 9, "mec": "black", "mew": 0.8, "zorder": 6}
+    big = {"ms": 13, "mec": "black", "mew": 0.8, "zorder": 6}
     dot = {"marker": "o", "ms": 3, "color": "0.1", "mew": 0, "zorder": 5}
     groups: dict[str, tuple[Array, dict[str, Any]]] = {
         "User": (view.users[view.served], dot),
-        "User left out": (view.users[~view.served], {"marker": "x", "color": RED, "zorder": 5}),
+        "User left out": (
+            view.users[~view.served],
+            {"marker": "x", "color": "#B00020", "mew": 1.6, "zorder": 9},
+        ),
         "ABS": (view.stations[:added], {"marker": "o", "color": "#5FD3A9", **big}),
         "Pinned ABS": (view.stations[added:], {"marker": "s", "color": ORANGE, **big}),
     }
@@ -157,8 +165,8 @@ def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:
     heights = f"{max(zone.bottom, 0):.0f} m and up" if zone.bottom > 0 else "all heights"
     if np.isfinite(zone.top):
         heights = f"{max(zone.bottom, 0):.0f} to {zone.top:.0f} m"
-    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    _label(axes, middle, f"{zone.name[:30]}\n{heights}".strip(), "#8A3B00", "center")
+    upper_middle = corners.min(axis=0) + np.ptp(corners, axis=0) * [0.5, 0.75]
+    _label(axes, upper_middle, f"{zone.name[:30]}\n{heights}".strip(), "#8A3B00", "center")
     return patch
 
 

@@ -18,7 +18,7 @@ class Quantity:
     def text(self, value: object) -> str:
         """A value in SI units as it is shown, with its unit."""
         try:
-            return f"{self.convert(float(str(value))):.6g} {self.unit}".strip()
+            return f"{self.convert(float(str(value))):.10g} {self.unit}".strip()
         except ValueError:
             return "none" if value == "null" else str(value)
 

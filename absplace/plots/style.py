@@ -1,7 +1,7 @@
 """One look for all figures: each algorithm's colour, marker and name, and how figures are saved."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import cycle
 from pathlib import Path
@@ -66,10 +66,9 @@ def tidy_axes(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def legend_below(
-    figure: Figure, handles: Sequence[Any], labels: Sequence[str], columns: int
-) -> None:
-    """A legend whose labels stay text, whatever dollars or underscores they hold."""
+def legend_below(figure: Figure, entries: Iterable[tuple[Any, str]], columns: int) -> None:
+    """A legend of (handle, label) pairs. Labels stay text, with any dollars or underscores."""
+    handles, labels = zip(*entries, strict=True)
     legend = figure.legend(
         handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False,
         fontsize=9, handlelength=2.6, columnspacing=1.4,

@@ -1,5 +1,6 @@
 """The figure of a run: a line for each algorithm, and a panel for each value of further keys."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -39,7 +40,8 @@ def sweep_figure(
 ) -> Figure:
     """Draw a summary; by default the ABS count, and the share served unless that is always all."""
     metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
-    summary = summary[summary.skipped < summary.trials]
+    tried = summary.skipped < summary.trials
+    summary = summary[tried | ~tried.any()]
     exact = summary[summary.algorithm == "exact"]
     styles = looks(summary.algorithm.unique(), proved=bool((exact.proved == exact.ok).all()))
     groups = list(summary.groupby(list(swept[1:]), sort=False)) if swept[1:] else [((), summary)]
@@ -56,17 +58,20 @@ def sweep_figure(
         (_lines if swept else _dots)(axes, rows, metric, styles, *swept[:1])
         named = zip(map(quantity, swept[1:]), values, strict=True)
         title = ", ".join(f"{q.name}: {q.text(value)}" for q, value in named)
-        axes.set_title(title, fontsize=10, parse_math=False)
+        axes.set_title(_wrapped(title, 45), fontsize=10, parse_math=False)
         tidy_axes(axes)
 
-    entries = {look.title: Line2D([], [], **_stroke(look)) for look in styles.values() if swept}
+    entries = [(Line2D([], [], **_stroke(look)), look.title) for look in styles.values() if swept]
     if (summary.ok < summary.trials - summary.skipped).any():
-        entries["n trials failed, and are left out"] = Line2D(
-            [], [], color="0.3", marker=r"$\times n$", markersize=13, linestyle="", mew=0.3
-        )
+        mark = Line2D([], [], color="0.3", marker=r"$\times n$", markersize=13, ls="", mew=0.3)
+        entries.append((mark, "n trials failed, and are left out"))
     if entries:
-        legend_below(figure, list(entries.values()), list(entries), 3 if across == 1 else 5)
+        legend_below(figure, entries, 3 if across == 1 else 5)
     return figure
+
+
+def _wrapped(text: str, width: int = 22) -> str:
+    return textwrap.fill(text, width, max_lines=5, placeholder=" ...")
 
 
 def _stroke(look: Look) -> dict[str, Any]:
@@ -98,7 +103,9 @@ def _x_axis(axes: Axes, values: pd.Series, key: str) -> Array:
     shown, numbers = quantity(key), pd.to_numeric(values, errors="coerce")
     if numbers.isna().any():
         x, names = pd.factorize(values)
-        axes.set_xticks(range(len(names)), map(shown.text, names), parse_math=False)
+        axes.set_xticks(
+            range(len(names)), [_wrapped(shown.text(name)) for name in names], parse_math=False
+        )
         axes.set_xlabel(shown.name, parse_math=False)
         return np.asarray(x)
     x = numbers.map(shown.convert).to_numpy(float)

@@ -1,5 +1,6 @@
 """Channel models: each gives the gain of every link between some users and some sites."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -55,6 +56,9 @@ class AverageUrban:
         clear = 1 / (1 + self.a * np.exp(-self.b * (elevation - self.a)))
         excess = clear * self.los_db + (1 - clear) * self.nlos_db
         return np.asarray(free_space_db(np.hypot(ground, rise), self.frequency) - excess)
+
+
+MODELS: dict[str, Callable[[float], Channel]] = {"free_space": FreeSpace, "urban": AverageUrban}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from absplace.arrays import Array, as_floats, as_points
 from absplace.errors import InputError
 from absplace.radio.link import free_space_db
+from absplace.scene.frame import refuse_degrees
 from absplace.scene.grid import Grid
 
 MIN_LINKS = 20
+_FAINTEST = 300  # dB of loss; beyond it, a value is a marker such as -999
 _VOXELS_PER_LINK = 10
 _MAX_VOXELS = 1_000_000
 
@@ -60,12 +62,17 @@ class Measurements:
             (np.isinf(raised), "the gain is infinite; for links that were not heard, set a floor"),
             ((gain >= 0) & (gain <= 1), "{:g} looks like a linear gain; give 10 log10 of it"),
             (gain > 1, "{:g} looks like a loss; give the gain in dB, which is negative"),
+            (
+                (gain < -_FAINTEST) & (raised == gain),
+                "{:g} dB cannot be measured; if it means 'not heard', set a floor",
+            ),
             ((a == b).all(axis=1), "both ends are at one position; correct or delete the row"),
         ]
         for bad, fault in faults:
             for n in np.flatnonzero(bad).tolist()[:1]:
                 others = f" ({bad.sum() - 1:,} more are alike)" if bad.sum() > 1 else ""
                 raise InputError(f"{where(n)}: {fault.format(gain[n])}{others}")
+        refuse_degrees(np.vstack([a, b]), None, "project them to the scene's metres first")
         links = cls(a, b, raised, frequency, -inf if floor is None else floor)
         if (heard := len(np.unique(links.pairs()[~links.censored]))) < MIN_LINKS:
             above = "" if floor is None else " above the floor"

@@ -1,10 +1,12 @@
 """A results folder: its lock, its record of settings, and the refusal to mix settings."""
 
 import errno
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,8 +17,10 @@ from absplace.errors import InputError, brief, listing
 from absplace.formats.files import write_text
 from absplace.runner.study import Study
 
+log = logging.getLogger(__name__)
+
 FORMAT = 1
-RECORD, JOURNAL = "config.yaml", "journal.jsonl"
+RECORD, JOURNAL, UNFINISHED = "config.yaml", "journal.jsonl", ".unfinished"
 SUMMARY, TRIALS, SITES = "summary.csv", "trials.csv", "sites.csv"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
@@ -41,8 +45,10 @@ def claimed(folder: Path, study: Study, fresh: bool) -> Iterator[None]:
                 path.unlink(missing_ok=True)
         elif any(path.exists() for path in ours):
             earlier = _compare(folder, study)
+        (folder / UNFINISHED).touch()
         write_text(folder / RECORD, _record(study, earlier))
         yield
+        (folder / UNFINISHED).unlink()
 
 
 def figure_path(folder: Path, form: str, times: int = False) -> Path:
@@ -83,7 +89,33 @@ def _compare(folder: Path, study: Study) -> dict[str, Any]:
     ]
     if changes:
         raise InputError(f"{folder} holds results of other settings: {listing(changes)}. {_FRESH}")
-    return earlier
+    if (folder / JOURNAL).exists():
+        return earlier
+    if (folder / SUMMARY).exists() and not _contains(study.config, record):
+        _set_aside(folder)
+    return {}
+
+
+def _contains(config: Config, other: Config) -> bool:
+    """Whether a run of one config makes every row of the other's."""
+    own, theirs = config.experiment, other.experiment
+    listed = {entry.title for entry in own.algorithms}
+    return (
+        own.trials >= theirs.trials
+        and all(entry.title in listed for entry in theirs.algorithms)
+        and {p.model_dump_json() for p in config.points}
+        >= {p.model_dump_json() for p in other.points}
+    )
+
+
+def _set_aside(folder: Path) -> None:
+    """Keep a summary whose trials are not here, as in a fresh clone, from a smaller run."""
+    aside = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
+    aside.mkdir()
+    for path in (folder / RECORD, folder / SUMMARY, figure_path(folder, "png")):
+        if path.exists():
+            path.replace(aside / path.name)
+    log.warning("%s held the summary of a larger run; that is now in %s", folder, aside)
 
 
 def _settings(config: Config) -> dict[str, Any]:
@@ -107,9 +139,13 @@ def _flatten(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 def _record(study: Study, earlier: dict[str, Any]) -> str:
     # The journal keeps rows that this run does not ask for, so their settings stay on record.
     specs = {title: c.spec for title, c in zip(study.titles, study.contenders, strict=True)}
+    used = earlier.get("packages", [])
+    present = {"absplace": __version__} | {name: version(name) for name in _PACKAGES}
+    if used and present not in used:
+        log.warning("other package versions made the earlier rows; --fresh computes them again")
     provenance = {
         "format": FORMAT,
-        "packages": {"absplace": __version__} | {name: version(name) for name in _PACKAGES},
+        "packages": used + [present] * (present not in used),
         "inputs": earlier.get("inputs", {}) | study.inputs,
         "algorithms": earlier.get("algorithms", {}) | specs,
     }

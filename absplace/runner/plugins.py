@@ -4,18 +4,27 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from importlib.util import decode_source
 from pathlib import Path
+from threading import RLock
 from types import ModuleType
 from typing import Any
 
-from absplace.errors import InputError, located, suggest
+import numpy as np
+
+from absplace.errors import InfeasibleError, InputError, located, suggest
 from absplace.formats.files import check_file
+from absplace.placers.problem import Problem
 from absplace.placers.registry import Placer
+
+_NEIGHBOURS: dict[Path, dict[str, ModuleType]] = {}
+_IMPORTING = RLock()  # the import path is shared by all threads of a Dask worker
 
 
 @dataclass(frozen=True)
@@ -36,12 +45,9 @@ class Plugin:
             if module.endswith(".py"):
                 path = (folder / module).resolve()
                 check_file(path)
+                module, folder = str(path), path.parent
                 try:
-                    module, folder, source = (
-                        str(path),
-                        path.parent,
-                        decode_source(path.read_bytes()),
-                    )
+                    source = decode_source(path.read_bytes())
                 except (SyntaxError, UnicodeError):
                     raise InputError("this is not Python source text; save it as UTF-8") from None
             plugin = cls(module, function, str(folder.resolve()), source)
@@ -54,14 +60,24 @@ class Plugin:
 
     @cache  # noqa: B019 (plugins are few, and a module must run only once)
     def _module(self) -> ModuleType:
-        if self.folder not in sys.path:
-            sys.path.append(self.folder)
-        if self.source is None:
-            return import_module(self.module)
-        module = ModuleType(f"absplace_plugin_{_digest(self.source.encode())}")
-        module.__file__, sys.modules[module.__name__] = self.module, module
-        exec(compile(self.source, self.module, "exec"), vars(module))
-        return module
+        with _imports_from(Path(self.folder)), redirect_stdout(sys.stderr):
+            if self.source is None:
+                return import_module(self.module)
+            module = ModuleType(f"absplace_plugin_{_digest(self.source.encode())}")
+            module.__file__, sys.modules[module.__name__] = self.module, module
+            exec(compile(self.source, self.module, "exec"), vars(module))
+            return module
+
+    def call(
+        self, options: Mapping[str, Any], problem: Problem, rng: np.random.Generator
+    ) -> object:
+        """Run the placer on its own copy of the options."""
+        function = self.load()
+        try:
+            with _imports_from(Path(self.folder)):
+                return function(problem, rng, **deepcopy(options))
+        except InfeasibleError as error:  # of a problem of its own making, not of this one
+            raise RuntimeError(error) from None
 
     def load(self) -> Placer:
         try:
@@ -80,9 +96,30 @@ class Plugin:
         """Changes when the placer's own file is edited."""
         if self.source is not None:
             return _digest(self.source.encode())
-        homes = (self._module(), inspect.getmodule(self.load()))
-        files = [Path(file) for home in homes if (file := getattr(home, "__file__", None))]
+        code = getattr(self.load(), "__code__", None)
+        homes = getattr(self._module(), "__file__", None), code and code.co_filename
+        files = [Path(home) for home in homes if home]
         return _digest(b"".join(file.read_bytes() for file in files if file.is_file()))
+
+
+@contextmanager
+def _imports_from(folder: Path) -> Iterator[None]:
+    """Let a placer import its neighbours, unseen by a placer whose neighbours have their names."""
+    own = _NEIGHBOURS.setdefault(folder, {})
+    with _IMPORTING:
+        before = set(sys.modules)
+        sys.modules.update(own)
+        sys.path.append(str(folder))
+        try:
+            yield
+        finally:
+            sys.path.remove(str(folder))
+            for name in set(sys.modules) - before:
+                top = name.partition(".")[0]
+                if top not in before and any(
+                    (folder / f"{top}{end}").exists() for end in ("", ".py")
+                ):
+                    own[name] = sys.modules.pop(name)
 
 
 def describe(error: BaseException) -> str:

@@ -3,14 +3,17 @@
 import json
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from absplace.config.load import Config, Entry, lookup
 from absplace.errors import InputError, brief, located, suggest
 from absplace.formats.files import digest
+from absplace.placers.check import Placement
 from absplace.placers.options import parameters
-from absplace.placers.registry import ALGORITHMS, Placer, check_request
+from absplace.placers.problem import Problem
+from absplace.placers.registry import ALGORITHMS, check_request, place
 from absplace.runner.plugins import Plugin
 from absplace.scenario.beliefs import survey
 from absplace.scenario.build import build_scenarios
@@ -37,8 +40,12 @@ class Contender:
         known = parameters(ALGORITHMS[entry.name].function)
         return cls(entry, {k: v for k, v in options.items() if v != known[k].default}, None)
 
-    def placer(self) -> str | Placer:
-        return self.entry.name if self.plugin is None else self.plugin.load()
+    def place(self, problem: Problem, scenario: Scenario, trial: int) -> Placement:
+        """Run it, with the random numbers that belong to its name and this trial."""
+        rng = scenario.generator(trial, f"algorithm {self.entry.name}")
+        if self.plugin is None:
+            return place(problem, self.entry.name, seed=rng, **self.options)
+        return place(problem, partial(self.plugin.call, self.options), seed=rng)
 
     @property
     def spec(self) -> str:
@@ -87,7 +94,9 @@ def prepare(config: Config) -> Study:
     points = []
     for scenario in scenarios:
         dump = scenario.settings.model_dump()
-        points.append(Point({key: _cell(lookup(dump, key)) for key in experiment.sweep}, scenario))
+        points.append(
+            Point({key: _cell(key, lookup(dump, key)) for key in experiment.sweep}, scenario)
+        )
     files = dict.fromkeys(file for settings in config.points for file in settings.files())
     return Study(config, tuple(points), contenders, {file: digest(folder / file) for file in files})
 
@@ -108,8 +117,12 @@ def _contenders(config: Config) -> tuple[Contender, ...]:
     return tuple(Contender.of(entry, config.path.parent, fleet) for entry in entries)
 
 
-def _cell(value: Any) -> Any:
+def _cell(key: str, value: Any) -> Any:
     """A swept value as it stands in a table."""
+    if isinstance(value, tuple) and key.endswith("spacing") and len(set(value)) == 1:
+        value = value[0]
+    if isinstance(value, dict):  # a whole section
+        value = {name: part for name, part in value.items() if part not in (None, ())}
     if isinstance(value, float):
         return float(f"{value:.12g}")
     return value if isinstance(value, int | str) else canonical(value)

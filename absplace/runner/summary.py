@@ -10,7 +10,7 @@ STATUSES = ("ok", "failed", "skipped", "error")
 
 
 def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.DataFrame:
-    """One row for each point and algorithm. docs/results.md defines the columns.
+    """One row for each point and algorithm. docs/experiments.md defines the columns.
 
     Rows of one trial are comparable in ABSs if they agree in `problem`: the map and the margin
     that they planned with. It is empty under a fixed fleet, where there is no fewest to seek.

@@ -75,9 +75,10 @@ def _run(
             planned = planned.subset(hopeful)
     if contender.plugin is None:
         _warm_up(entry.name, planned.backhaul is not None, planned.fleet is not None)
-    placer, rng = contender.placer(), scenario.generator(trial, f"algorithm {entry.name}")
+    else:
+        contender.plugin.load()
     start = perf_counter()
-    placement = place(planned, placer, seed=rng, **contender.options)
+    placement = contender.place(planned, scenario, trial)
     row: Row = {"status": placement.status, "seconds": perf_counter() - start}
     row |= {"lower_bound": placement.lower_bound, "message": placement.message or note}
     if placement.status != "ok":

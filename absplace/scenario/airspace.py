@@ -14,7 +14,7 @@ from absplace.errors import InputError, located
 from absplace.formats.zones import read_zones
 from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, refuse_degrees
 from absplace.scene.grid import TIE, Grid
 from absplace.scene.zones import Circle, Polygon, Zone
 
@@ -27,7 +27,7 @@ def build_zones(airspace: Airspace, folder: Path, frame: Frame | None, bounds: A
     for n, item in enumerate(airspace.no_fly):
         with located(f"airspace.no_fly.{n}"):
             if item.file is None:
-                found = [_inline_zone(item)]
+                found = [_inline_zone(item, frame)]
             elif frame is None:
                 raise InputError(
                     "a zone file needs the scene's place on Earth; set `origin: [lon, lat]`"
@@ -61,10 +61,15 @@ def fly_grid(airspace: Airspace, low: Array, high: Array) -> Array:
 
 
 def open_sites(
-    points: Array, airspace: Airspace, ceiling: float, buildings: Buildings, clearance: float,
-    zones: list[Zone], pinned: Array,
-) -> Array:  # fmt: skip
+    points: Array,
+    airspace: Airspace,
+    buildings: Buildings,
+    clearance: float,
+    zones: list[Zone],
+    pinned: Array,
+) -> Array:
     """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
+    ceiling = inf if airspace.max_height is None else airspace.max_height
     rules: list[tuple[str, Callable[[Array], Array]]] = [
         ("airspace.min_height", lambda p: p[:, 2] < (airspace.min_height or 0) - TIE),
         ("airspace.max_height", lambda p: p[:, 2] > ceiling + TIE),
@@ -77,7 +82,7 @@ def open_sites(
         if not len(points):
             raise InputError(
                 f"no site is left to fly to: {cause} rules out the last {len(before):,} points, at "
-                f"{before[:, 2].min():g} to {before[:, 2].max():g} m; relax it, or extend the grid"
+                f"{before[:, 2].min():g} to {before[:, 2].max():g} m; relax it, or widen `area`"
             )
     return points
 
@@ -86,7 +91,7 @@ def _at(position: Array, points: Array) -> Array:
     return np.asarray(np.abs(points - position).max(axis=1) < 0.01)
 
 
-def _inline_zone(item: NoFly) -> Zone:
+def _inline_zone(item: NoFly, frame: Frame | None) -> Zone:
     outline: Circle | Polygon
     if item.cylinder is not None:
         outline = Circle(item.cylinder[:2], item.cylinder[2])
@@ -95,5 +100,7 @@ def _inline_zone(item: NoFly) -> Zone:
     else:
         corners = np.array(item.polygon)
         outline = Polygon((np.vstack([corners, corners[0]]),))
+    given = [item.cylinder] if item.cylinder else outline.rings[0]
+    refuse_degrees(np.array(given), frame, "give metres, or a GeoJSON file")
     top = inf if item.max_height is None else item.max_height
     return Zone(outline, item.min_height, top, item.name)

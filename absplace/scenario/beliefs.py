@@ -3,7 +3,7 @@
 import numpy as np
 
 from absplace.errors import located
-from absplace.radio.channels import AverageUrban, Channel, FreeSpace, Tomographic
+from absplace.radio.channels import MODELS, Channel, Tomographic
 from absplace.radio.estimate import fit
 from absplace.radio.measurements import Measurements
 from absplace.scenario.scenario import Scenario
@@ -13,8 +13,8 @@ def believed_channel(scenario: Scenario, kind: str, trial: int) -> Channel:
     """The channel that a planner with this kind of map takes for the true one."""
     if kind == "truth":
         return scenario.channel
-    if kind != "estimated":
-        return (AverageUrban if kind == "urban" else FreeSpace)(scenario.link.frequency)
+    if kind in MODELS:
+        return MODELS[kind](scenario.link.frequency)
     links, settings = survey(scenario, trial), scenario.settings.survey
     if isinstance(scenario.channel, Tomographic) and settings.spacing is None:
         grid = scenario.channel.grid

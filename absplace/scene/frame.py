@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.errors import require_extra
+from absplace.errors import InputError, require_extra
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,18 @@ class Frame:
     def to_degrees(self, xy: Array) -> Array:
         """(N, 2) longitudes and latitudes of (N, 2) x and y."""
         return np.column_stack(_projection(self)(*xy[:, :2].T.tolist(), inverse=True))
+
+
+def refuse_degrees(points: Array, frame: Frame | None, fix: str) -> None:
+    """Refuse (N, 2 or 3) metres that are surely degrees: near the origin's, or all in a speck."""
+    xy = points[:, :2]
+    if frame is not None:
+        degrees = np.allclose(np.sort(xy), sorted([frame.lon, frame.lat]), rtol=0, atol=0.5)
+    else:
+        spread = np.ptp(xy, axis=0)
+        degrees = 0 < spread.min() <= spread.max() < 0.5 and 1 < np.abs(xy).max() <= 180
+    if degrees:
+        raise InputError(f"x and y look like degrees, not metres; {fix}")
 
 
 @cache

@@ -11,6 +11,7 @@ from scipy import sparse
 from absplace.arrays import Array, Sparse, kernel
 
 FULL = 1 - 1e-6
+_ALMOST = 1 - 2.0**-24  # the last float32 under 1: only a link that is truly enough has share 1
 
 
 def shares(capacity: Array | Sparse, demand: Array, least: Array) -> Sparse:
@@ -26,8 +27,8 @@ def shares(capacity: Array | Sparse, demand: Array, least: Array) -> Sparse:
         matrix = sparse.csc_array(capacity, copy=True)
         rows, values = matrix.indices, matrix.data
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = np.where(values >= least[rows], np.minimum(values / demand[rows], 1), 0)
-        matrix.data = values.astype(np.float32)
+            part = np.where(values >= demand[rows], 1, np.minimum(values / demand[rows], _ALMOST))
+        matrix.data = np.where(values >= least[rows], part, 0).astype(np.float32)
         matrix.eliminate_zeros()
         return matrix
     values, rows, starts = _compress(capacity, demand, least)
@@ -91,7 +92,8 @@ def _compress(capacity: Array, demand: Array, least: Array) -> tuple[Array, Arra
         for m in range(users):
             for g in range(first, min(first + 256, sites)):
                 if capacity[m, g] >= least[m]:
-                    values[filled[g]] = min(capacity[m, g] / demand[m], 1.0)
+                    share = capacity[m, g] / demand[m]
+                    values[filled[g]] = 1.0 if share >= 1 else min(share, _ALMOST)
                     rows[filled[g]] = m
                     filled[g] += 1
     return values, rows, starts

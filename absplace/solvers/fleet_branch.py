@@ -65,15 +65,15 @@ def best_fleet(
 
 
 @kernel
-def _rate(shares: Array, candidates: Array, need: Array, priority: Array) -> tuple[Array, Array]:
-    """For each candidate, its score and the priority that it would serve by itself."""
+def _rate(shares: Array, candidates: Array, need: Array, priority: Array) -> Array:
+    """(2, n): for each candidate, its score and the priority that it would serve by itself."""
     worth = priority * (need > 0)
     inverse = 1 / np.maximum(need, 1e-30)
-    scores, wins = np.empty(len(candidates)), np.empty(len(candidates))
+    rating = np.empty((2, len(candidates)))
     for n in range(len(candidates)):
         row, score, win = shares[candidates[n]], 0.0, 0.0
         for m in range(len(need)):
             score += worth[m] * min(row[m] * inverse[m], 1.0)
             win += worth[m] * (row[m] >= need[m])
-        scores[n], wins[n] = score, win
-    return scores, wins
+        rating[0, n], rating[1, n] = score, win
+    return rating

@@ -13,7 +13,6 @@ from absplace.solvers import highs
 from absplace.solvers.cover import prices
 
 
-
 @dataclass(frozen=True, eq=False)
 class Network:
     """Links and limits, free of units.
@@ -121,11 +120,17 @@ def solve_integer(
 
     cost, low, integer = np.zeros(width), np.zeros(width), np.ones(width)
     low[: network.pinned], integer[z] = 1, network.whole
+    unit = 1.0
     if priority is None:
         cost[added], low[u] = 1, 1
     else:
-        cost[u] = -priority
-    options = {"mip_rel_gap": 0, "node_limit": nodes, "time_limit": max(deadline - monotonic(), 0)}
+        unit = priority.min()  # HiGHS's tolerances are absolute
+        cost[u] = -priority / unit
+    options = {
+        "mip_rel_gap": 0,
+        "node_limit": nodes and min(nodes, 2**31 - 1),
+        "time_limit": max(deadline - monotonic(), 0),
+    }
     result = highs.call(
         optimize.milp, cost, integrality=integer, bounds=optimize.Bounds(low, 1),
         constraints=rules, options=options,
@@ -135,10 +140,10 @@ def solve_integer(
     bound = result.get("mip_dual_bound")
     bound = inf if result.status == 2 else bound if bound is not None and isfinite(bound) else -inf
     if result.x is None:
-        return Outcome(None, None, bound)
+        return Outcome(None, None, unit * bound)
     served = result.x[u][links.row] > 0.5
     flow = sparse.csr_array((result.x[z] * served, links.coords), links.shape) if flows else None
-    return Outcome(np.flatnonzero(result.x[added] > 0.5), flow, bound)
+    return Outcome(np.flatnonzero(result.x[added] > 0.5), flow, unit * bound)
 
 
 def _rounded_up(shares: Sparse) -> Sparse:

@@ -1,6 +1,6 @@
 """Solve the convex relaxation by ADMM on a working set of sites, pricing all the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +18,8 @@ _BATCH = 48  # sites that enter in one pass
 class Solution:
     """`levels` is s, (G,); `duals` is y, (M,). The residuals are relative."""
 
-    levels: Array
-    duals: Array
+    levels: Array = field(repr=False)
+    duals: Array = field(repr=False)
     converged: bool
     iterations: int
     primal_residual: float

@@ -45,11 +45,13 @@ class SwapSearch:
             rows = columns.tocsr()
             self._rows = rows.indptr, rows.indices, rows.data
         moment = min(5 * _CHUNK, 50 * matrix.nnz) if pooled else _CHUNK  # a pool costs a few passes
-        sites, found, spent = _swap(
-            self._columns, self._rows, np.searchsorted(self._pool, self.sites), size,
-            self._weight, float(min(work, moment)), int(self.rng.integers(2**31)),
+        sites = np.zeros(max(len(self.sites), size), np.int64)
+        sites[: len(self.sites)] = np.searchsorted(self._pool, self.sites)
+        count, found, spent = _swap(
+            self._columns, self._rows, sites, len(self.sites), size, self._weight,
+            float(min(work, moment)), int(self.rng.integers(2**31)),
         )  # fmt: skip
-        self.sites = self._pool[sites]
+        self.sites = self._pool[sites[:count]]
         self.work += spent
         return found
 
@@ -120,27 +122,26 @@ def _offers(rows: tuple[Array, ...], short: Array, got: Array, weight: Array, of
 def _swap(
     columns: tuple[Array, ...],
     rows: tuple[Array, ...],
-    start: Array,
+    sites: Array,
+    n: int,
     size: int,
     weight: Array,
     budget: float,
     seed: int,
-) -> tuple[Array, bool, float]:
-    """Return the last sites, whether they cover, and the work done; `weight` grows in place."""
+) -> tuple[int, bool, float]:
+    """Change the first n `sites` and `weight`; return the new n, if they cover, and the work."""
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
     count = len(columns[0]) - 1
     got, offer = np.zeros(len(weight)), np.empty(count)
-    sites, n = np.empty(max(len(start), size), np.int64), 0
     taken, moved = np.zeros(count, np.bool_), np.full(count, -10)
-    for g in start:
-        sites[n], taken[g] = g, True
-        n += 1
+    for g in sites[:n]:
+        taken[g] = True
         _apply(columns, g, 1.0, got)
     work, step = 0.0, 0
     while True:
         short = np.flatnonzero(got < FULL)
         if (n <= size and len(short) == 0) or work >= budget:
-            return sites[:n], n <= size and len(short) == 0, work
+            return n, n <= size and len(short) == 0, work
         for m in short:
             weight[m] += 1
         step += 1

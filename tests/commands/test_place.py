@@ -40,7 +40,7 @@ def test_a_small_fleet_lists_who_is_left_out_and_names_stay_text(cli, small, wri
         "limits={fleet: 1, backhaul: 80 Mb/s}",
     ]
     output = cli("place", small, *(f"--set={s}" for s in settings)).stdout
-    assert "1 ABS serves 1 of 3 users: proved best" in output
+    assert "1 ABS serves 1 of 3 users (priority 5 of 7): proved best" in output
     assert "Left out: =cmd(), near." in output
     assert pd.read_csv("plans/small/users.csv").name[0] == "'=cmd()"
     assert pd.read_csv("plans/small/links.csv").rate_bps.tolist() == [40e6]
@@ -64,3 +64,13 @@ def test_a_plan_overwrites_no_file_that_is_not_a_plans(cli, small, write):
     mine = write("users.csv", "mine")
     assert "choose another --out" in cli("place", small, "--out", ".", status=2).stderr
     assert mine.read_text() == "mine"
+
+
+def test_of_equally_small_plans_the_roomiest_is_taken(cli, small, write):
+    write("people.csv", "x,y\n250,200")
+    report = cli(
+        "place", small, "--set", "users={file: people.csv, min_rate: 1 Mb/s}", "--format=json"
+    )
+    scenario = load_scenario(small)
+    best = scenario.link.capacity(scenario.gain_db([250, 200, 0], scenario.sites)).max()
+    assert json.loads(report.stdout)["worst_rate_bps"] == pytest.approx(best)

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
-from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place
+from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place, serves
 from absplace.placers.ground import Ground
 from absplace.placers.huang import pull_together, sparse_discs
 from absplace.placers.lyu import spiral
@@ -197,3 +197,13 @@ def test_bad_requests_are_refused(name, options, message):
 def test_nonsense_from_a_placer_is_refused(answer):
     with pytest.raises(InputError):
         place(Problem([[2.0, 2.0]], 1), lambda *_: answer)
+    with pytest.raises(InputError):
+        serves(Problem([[2.0, 2.0]], 1), answer)
+
+
+def test_a_placer_cannot_change_what_it_is_judged_by():
+    def cheat(problem, rng):
+        problem.capacity.data = problem.capacity.data * 10
+        return [0]
+
+    assert place(Problem(sparse.csr_array([[3, 0, 3]]), 5), cheat).status == "failed"

@@ -7,7 +7,10 @@ import pytest
 from scipy import sparse
 
 from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place, serves
+from absplace.placers import sharing
 from absplace.placers.registry import ALGORITHMS
+from absplace.solvers.fleet_branch import best_fleet
+from absplace.solvers.programs import Outcome
 from tests.oracles import can_serve, fewest, most_priority, subsets
 from tests.support import CONFIGS
 
@@ -120,3 +123,42 @@ def test_exact_proves_a_tight_backhaul_that_greedy_misses():
     exact = [place(problem, "exact") for problem in problems]
     assert all(placement.optimal for placement in exact)
     assert sum(p.num_abs for p in exact) < sum(place(p, "greedy").num_abs for p in problems)
+
+
+def test_an_undecided_packing_proves_nothing(monkeypatch):
+    # Two ABSs take 3 + 3 and 2 + 2 + 2, but putting each user on the emptiest one misses that.
+    def solve(sites):
+        rates = [3, 3, 2, 2, 2]
+        return place(Problem(np.full((5, sites), 9), rates, backhaul=6, association="single"))
+
+    assert (solve(2).status, solve(4).num_abs) == ("ok", 2)
+    monkeypatch.setattr(sharing, "solve_integer", lambda *_, **__: Outcome(None, None, -np.inf))
+    assert solve(2).status == "failed"  # and not "no placement exists"
+    placement = solve(4)
+    assert (placement.num_abs, placement.lower_bound, placement.optimal) == (3, 2, False)
+
+
+@pytest.mark.parametrize("name", ["search", "exact", "milp"])
+@pytest.mark.parametrize("priority", [1e-8, 1e21])
+def test_the_scale_of_priorities_does_not_matter(name, priority):
+    capacity = np.random.default_rng(1).random((20, 14)) ** 3
+    best = max((capacity[:, s].sum(axis=1) >= 1).sum() for s in map(list, subsets(range(14), 3)))
+    assert place(Problem(capacity, 1, fleet=3, priority=priority), name).served.sum() == best
+
+
+@pytest.mark.parametrize("name", ["search", "exact"])
+def test_near_misses_do_not_lure_a_fleet(name):
+    capacity = [[1 - 1e-8, 0], [1 - 1e-8, 0], [0, 1]]
+    assert place(Problem(capacity, 1, fleet=1), name).served.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fleets_branch_and_bound_agrees_with_brute_force_from_scratch(seed):
+    rng = np.random.default_rng(seed)
+    capacity, priority = rng.integers(0, 9, (12, 11)) // 2 / 6, rng.integers(1, 4, 12) / 2
+    served = (
+        capacity[:, list(s)].sum(axis=1) >= 1 - 1e-9 for s in subsets(range(11), 1 + seed % 4)
+    )
+    matrix = sparse.csc_array(capacity.astype(np.float32))
+    _, bound = best_fleet(matrix, priority, 1 + seed % 4, 0, np.inf, np.inf)
+    assert bound == max(priority[users].sum() for users in served)

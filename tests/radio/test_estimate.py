@@ -77,7 +77,14 @@ def test_the_log_distance_fit_is_exact_on_its_own_model_despite_censoring():
 
 @pytest.mark.parametrize(
     ("value", "message"),
-    [(np.nan, "NaN"), (-np.inf, "infinite"), (np.inf, "infinite"), (1e-9, "linear"), (95, "loss")],
+    [
+        (np.nan, "NaN"),
+        (-np.inf, "infinite"),
+        (np.inf, "infinite"),
+        (1e-9, "linear"),
+        (95, "loss"),
+        (-999, "set a floor"),
+    ],
 )
 def test_a_bad_gain_is_named_with_its_link(value, message):
     users, sites, gain = planar_links(30)

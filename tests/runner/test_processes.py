@@ -196,3 +196,14 @@ def test_ctrl_c_stops_a_solve_that_would_take_an_hour(tmp_path, algorithm):
             assert process.wait(120) == 130
         finally:
             process.kill()
+
+
+def test_placers_keep_their_neighbours_and_their_options_apart(cli, tmp_path):
+    source = "import helper\ndef place(problem, rng, seed):\n    seed.append(0)\n"
+    for count in (50, 60):
+        (folder := tmp_path / f"v{count}").mkdir()
+        (folder / "helper.py").write_text(f"COUNT = {count}")
+        (folder / "mine.py").write_text(source + "    return range(helper.COUNT + len(seed))")
+    entries = "[{name: v50/mine.py:place, seed: []}, {name: v60/mine.py:place, seed: []}]"
+    cli("run", "small.yaml", "--jobs", 1, "--set", f"algorithms={entries}")
+    assert pd.read_csv("results/small/trials.csv").num_abs.tolist() == [51, 61] * 3

@@ -169,3 +169,19 @@ def test_the_shipped_results_plot_from_what_git_holds_and_fit_their_configs(cli,
         drawn
     )
     cli("run", ROOT / "configs/as_written.yaml", "--trials", 1, "--jobs", 1)
+    kept = (tmp_path / "results/as_written/earlier-1/summary.csv").read_text()
+    assert kept == (ROOT / "results/as_written/summary.csv").read_text()
+
+
+def test_a_folder_of_format_one_opens_whole(cli, small, computed, tmp_path):
+    stored = ROOT / "tests/stored/format_1"
+    shutil.copytree(stored, tmp_path / "results/small")
+    cli("plot", "results", "--times")
+    cli(*RUN, "--set", "sweep={users.min_rate: [5 Mb/s, 15 Mb/s]}", "--trials", 2)
+    assert computed == []
+    assert trials().equals(trials(stored))
+
+
+def test_a_run_that_is_all_skipped_says_so(cli, small):
+    settings = ["--set=algorithms=[{name: huang, max_users: 1}]", "--set=sweep={seed: [1, 2]}"]
+    assert "no trial has a placement" in cli(*RUN, *settings, status=1).stderr

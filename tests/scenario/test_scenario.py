@@ -125,3 +125,32 @@ def test_the_ed318_sample_removes_exactly_its_sites(small):
     centre = np.broadcast_arrays(2.636866, 50.122901, lon)[:2]
     distance = Geod(ellps="WGS84").inv(lon, lat, *centre)[2]
     assert (removed == ((distance <= 3500) & (z >= 50) & (z <= 150))).all()
+
+
+def test_buildings_outside_the_area_still_shade_users_there():
+    whole = load_scenario(CONFIGS / "town.yaml")
+    part = load_scenario(CONFIGS / "town.yaml", {"area": [300, 200, 120]})
+    ends = part.users().positions, part.sites
+    assert np.abs(part.gain_db(*ends) - whole.gain_db(*ends)).mean() < 0.5
+
+
+def test_a_lone_user_has_airspace_beside_a_zone(write):
+    write("users.csv", "x,y\n10,10")
+    text = f"radio: {RADIO}\nchannel: {{model: free_space}}\n"
+    text += "users: {file: users.csv, min_rate: 5 Mb/s}\n"
+    text += "airspace: {spacing: 20, min_height: 40, no_fly: [{cylinder: [10, 10, 15]}]}"
+    assert place(load_scenario(write("lone.yaml", text)).problem()).num_abs == 1
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"origin": [24.94, 60.17], "limits.pinned": [24.945, 60.172, 60]},
+        {"origin": [24.94, 60.17], "airspace.no_fly": [{"cylinder": [24.943, 60.171, 50]}]},
+        {"users": {"file": "users.csv", "min_rate": "1 Mb/s"}},
+    ],
+)
+def test_degrees_are_not_taken_for_metres(small, write, overrides):
+    write("users.csv", "x,y\n24.94,60.17\n24.99,60.19")
+    with pytest.raises(InputError, match="look like degrees"):
+        load_scenario(small, overrides)
