@@ -30,7 +30,7 @@ def field_figure(radio_map: LearnedMap) -> Figure:
         )
         veil = np.where(crossings[..., k].T < FEW_LINKS, 1.0, np.nan)
         axes.imshow(veil, ListedColormap([_UNMEASURED]), alpha=0.55, **place)
-        axes.set(title=f"z = {grid.centres(2)[k]:.3g} m", xlabel="x (m)")
+        axes.set(title=f"z = {grid.centres(2)[k]:z.1f} m", xlabel="x (m)")
     panels[0].set_ylabel("y (m)")
     figure.colorbar(image, ax=panels, label="Loss field (dB/m)", extend="max")
     legend_below(figure, [(Patch(color=_UNMEASURED), f"Under {FEW_LINKS} links cross")], 1)

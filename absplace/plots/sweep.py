@@ -39,6 +39,8 @@ def sweep_figure(
     summary: pd.DataFrame, swept: Sequence[str], metrics: Sequence[Metric] | None = None
 ) -> Figure:
     """Draw a summary; by default the ABS count, and the share served unless that is always all."""
+    if not metrics and list(swept[:1]) == ["limits.fleet"]:
+        metrics = [SERVED]
     metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
     tried = summary.skipped < summary.trials
     summary = summary[tried | ~tried.any()]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 STATUSES = ("ok", "failed", "skipped", "error")
 
@@ -53,4 +53,4 @@ def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.D
 def half_width(values: pd.Series) -> float:
     """Half the 95% Student's t interval of a mean; NaN for fewer than two values."""
     count = values.count()
-    return float(stats.t.ppf(0.975, count - 1) * values.sem()) if count > 1 else np.nan
+    return float(stdtrit(count - 1, 0.975) * values.sem()) if count > 1 else np.nan

@@ -35,7 +35,7 @@ def measure(jobs: int, trials: int) -> dict[str, float]:
 
 def run() -> None:
     measure(1, 1)  # compiles the kernels
-    table = pd.DataFrame([measure(1, 150), measure(2, 150), measure(2, 15)])
+    table = pd.DataFrame([measure(1, 200), measure(2, 200), measure(2, 20)])
     show(table)
     one, two, few = table.seconds
     print(
