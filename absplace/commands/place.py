@@ -19,7 +19,6 @@ from absplace.planning.plan import Plan, make_plan
 from absplace.runner.plugins import describe
 from absplace.runner.study import Contender
 from absplace.scenario.build import build_scenarios
-from absplace.scene.users import Users
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +52,7 @@ def place(
             placer = partial(contender.place, scenario=scenario, trial=0)
             plan = make_plan(scenario, users, placer, contender.entry.name in _POLISHED)
     except InfeasibleError as error:
-        _show_unserved(error, users, as_json)
+        (_show_json if as_json else _show_unserved)(export.unserved_report(error, users))
         return 1
     except (Exception, SystemExit) as error:
         if contender.plugin is None:
@@ -62,7 +61,7 @@ def place(
     if plan.placement.status == "ok":
         export.write_plan(plan, out)
     if as_json:
-        print(json.dumps(export.report(plan), indent=1))
+        _show_json(export.report(plan))
     elif plan.placement.status == "ok":
         _show_plan(plan)
         say(f"\nTables and pictures are in {out}")
@@ -80,6 +79,10 @@ def _contender(config: Config, algorithm: str, time_limit: float | None) -> Cont
     if time_limit is not None:
         entry = Entry.model_validate(entry.model_dump() | {"time_limit": time_limit})
     return Contender.of(entry, config.path.parent, config.base.limits.fleet is not None)
+
+
+def _show_json(report: dict[str, Any]) -> None:
+    print(json.dumps(report, indent=1))
 
 
 def _show_plan(plan: Plan) -> None:
@@ -114,30 +117,13 @@ def _show_plan(plan: Plan) -> None:
         )
 
 
-def _show_unserved(error: InfeasibleError, users: Users, as_json: bool) -> None:
-    unserved = [
-        (users.names[m], float(users.min_rate[m]), best)
-        for m, best in zip(error.users, error.best_rates, strict=True)
+def _show_unserved(report: dict[str, Any]) -> None:
+    say(f"No placement exists: {report['message']}.\n")
+    rows = [
+        [user["name"], f"{user['min_rate_bps'] / 1e6:g}", f"{user['best_rate_bps'] / 1e6:.2f}"]
+        for user in report["unserved"]
     ]
-    cause = str(error).partition(":")[0]
-    if as_json:
-        rows = [
-            dict(zip(("name", "min_rate_bps", "best_rate_bps"), row, strict=True))
-            for row in unserved
-        ]
-        report = {
-            "version": export.VERSION,
-            "status": "infeasible",
-            "message": cause,
-            "unserved": rows,
-        }
-        print(json.dumps(report, indent=1))
-        return
-    say(f"No placement exists: {cause}.\n")
-    show_table(
-        ["User", "Needs (Mb/s)", "Could get (Mb/s)"],
-        ([name, f"{need / 1e6:g}", f"{best / 1e6:.2f}"] for name, need, best in unserved[:_LISTED]),
-    )
-    if len(unserved) > _LISTED:
-        say(f"... and {len(unserved) - _LISTED} more; --format json lists them all.")
+    show_table(["User", "Needs (Mb/s)", "Could get (Mb/s)"], rows[:_LISTED])
+    if len(rows) > _LISTED:
+        say(f"... and {len(rows) - _LISTED} more; --format json lists them all.")
     say("\nLower their rates, relax the airspace or the limits, or set limits.fleet to serve most.")

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from absplace.arrays import Array
-from absplace.errors import InputError, listing
+from absplace.errors import InfeasibleError, InputError, listing
 from absplace.formats.files import write_text
 from absplace.formats.tables import write_table
 from absplace.planning.plan import Plan
 from absplace.plots.city import View, top_view, view_3d
 from absplace.plots.fleet import fleet_figure
 from absplace.plots.style import save
+from absplace.scene.users import Users
 
 VERSION = 1
 _REPORT = "plan.json"
@@ -74,6 +75,16 @@ def report(plan: Plan) -> dict[str, Any]:
         "stations": stations_table(plan).to_dict("records"),
         "users": users_table(plan).to_dict("records"),
     }
+
+
+def unserved_report(error: InfeasibleError, users: Users) -> dict[str, Any]:
+    """For scripts, why there is no plan."""
+    unserved = [
+        {"name": users.names[m], "min_rate_bps": float(users.min_rate[m]), "best_rate_bps": best}
+        for m, best in zip(error.users, error.best_rates, strict=True)
+    ]
+    cause = str(error).partition(":")[0]
+    return {"version": VERSION, "status": "infeasible", "message": cause, "unserved": unserved}
 
 
 def stations_table(plan: Plan) -> pd.DataFrame:
