@@ -48,7 +48,8 @@ def draw_folder(folder: Path, form: str, times: bool = False) -> Path:
     keys = [*swept, "algorithm"]
     summary = _read(folder / SUMMARY, keys, _COUNTS + _MEANS)
     if times:
-        seconds = _read(folder / TRIALS, keys, ["seconds"]).groupby(keys).seconds
+        trials = _read(folder / TRIALS, [*keys, "status"], ["seconds"])
+        seconds = trials.seconds.where(trials.status == "ok").groupby([trials[key] for key in keys])
         summary = summary.join(seconds.agg(seconds="mean", seconds_ci95=half_width), on=keys)
     path = figure_path(folder, form, times)
     save(sweep_figure(summary, swept, [SECONDS] if times else None), path)

@@ -54,10 +54,12 @@ def run(
 
 def _show_summary(summary: pd.DataFrame, swept: Sequence[str]) -> None:
     lost = summary.trials - summary.ok
+    # Over the proved trials alone, which are the easy ones, the excess would flatter.
+    excess = summary.excess_percent.where(summary.excess_trials == summary.ok)
     columns = {key: summary[key].map(quantity(key).text) for key in swept} | {
         "algorithm": summary.algorithm,
         "ABSs": _interval(summary["mean"], summary.ci95, ".2f"),
-        "excess": summary.excess_percent.map("{:.1f}%".format, "ignore"),
+        "excess": excess.map("{:.1f}%".format, "ignore"),
         f"vs {summary.baseline.iloc[0]}": _interval(summary["diff"], summary.diff_ci95, "+.2f"),
     }
     if (summary.proved < summary.ok)[summary.lower_bound.notna()].all():

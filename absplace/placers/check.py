@@ -21,6 +21,7 @@ class Placement:
         status: "ok", or "failed" with the reason in `message`.
         allocation: (M, N + P) b/s that each user gets from each chosen, then each pinned, ABS.
             Without a backhaul limit, every link that a user may use counts in full.
+        rates: (M,) b/s that each user gets in all.
         served: (M,) whether each user gets its rate.
         lower_bound: No placement serves all users with fewer ABSs. None if nothing was proved.
         served_bound: Under a fixed fleet, no placement serves more priority. Or None.
@@ -31,6 +32,7 @@ class Placement:
     status: Literal["ok", "failed"]
     message: str
     allocation: Array
+    rates: Array
     served: Array
     lower_bound: int | None
     served_bound: float | None
@@ -39,11 +41,6 @@ class Placement:
     @property
     def num_abs(self) -> int:
         return len(self.indices)
-
-    @property
-    def rates(self) -> Array:
-        """(M,) b/s that each user gets."""
-        return np.asarray(self.allocation.sum(axis=1))
 
 
 def serves(problem: Problem, indices: ArrayLike) -> bool:
@@ -78,6 +75,8 @@ def judge(problem: Problem, answer: object) -> Placement:
     indices = _indices(problem, proposal.indices)
     allocation = allocate(problem, indices, most=problem.fleet is not None)
     met = _met(problem, allocation)
+    # A served user must not show as a rounding error short of its rate.
+    rates = np.maximum(allocation.sum(axis=1), problem.min_rate * met)
     if problem.fleet is None:
         short = problem.num_users - met.sum()
         fault = f"{len(indices)} ABSs leave {short} of {len(met)} users short" if short else ""
@@ -88,7 +87,7 @@ def judge(problem: Problem, answer: object) -> Placement:
         bound = proposal.served_bound
         optimal = bound is not None and problem.priority[met].sum() >= bound * (1 - 1e-9)
     return Placement(
-        indices, "failed" if fault else "ok", fault, allocation, met,
+        indices, "failed" if fault else "ok", fault, allocation, rates, met,
         proposal.lower_bound, proposal.served_bound, bool(optimal and not fault),
     )  # fmt: skip
 

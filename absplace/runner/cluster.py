@@ -37,6 +37,7 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 @contextmanager
 def cluster_workers(study: Study, address: str) -> Iterator[Workers]:
     """Connect to a running scheduler, and leave nothing behind on it."""
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks
     try:
         client = Client(address, timeout=_TIMEOUT)
     except (OSError, ValueError, TypeError):

@@ -44,7 +44,8 @@ def assert_honours_limits(problem, placement):
     assert can_serve(problem, placement.indices, np.flatnonzero(placement.served))
     assert ((rates >= 0) & (rates <= links * (1 + 1e-8))).all()
     assert (rates.sum(axis=0) <= (problem.backhaul or np.inf) * (1 + 1e-8)).all()
-    assert (placement.rates >= problem.min_rate * (1 - 1e-9))[placement.served].all()
+    assert (rates.sum(axis=1) >= problem.min_rate * (1 - 1e-9))[placement.served].all()
+    assert ((placement.rates >= problem.min_rate) == placement.served).all()
     assert problem.association == "sum" or ((rates > 0).sum(axis=1) <= 1).all()
 
 
