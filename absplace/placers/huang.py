@@ -57,7 +57,7 @@ def pull_together(users: Array, radius: float, weights: Array) -> Array:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
-    settings.iterative_refinement_enable = False  # a third of the time, for no gain here
+    settings.iterative_refinement_enable = False  # slower, and centimetres are enough here
     cones = [clarabel.SecondOrderConeT(3)] * len(b)
     no_squares, matrix = _matrices(count)
     solution = clarabel.DefaultSolver(no_squares, cost, matrix, b.ravel(), cones, settings).solve()

@@ -43,7 +43,7 @@ def measure(users: int, sites: int) -> dict[str, float]:
 
 
 def one_interior_point_solve(users: int, sites: int) -> float:
-    """Seconds for the LP that admm_tight solves first, on the first draw; no presolve is faster."""
+    """Seconds for the LP that admm_tight solves first, on the first draw."""
     shares = user_rows(problem_of(users, sites, 0)[0])
     arguments = np.ones(sites), -shares, -np.ones(users)
     options = {"bounds": (0, 1), "method": "highs-ipm", "options": {"presolve": False}}
