@@ -1,14 +1,14 @@
 """Workers on a Dask cluster. Needs the `cluster` extra."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 from uuid import uuid4
 
 from distributed import Client, KilledWorker, WorkerPlugin
-from joblib import parallel_config
+from joblib import ParallelBackendBase
 
 from absplace.errors import InputError
 from absplace.runner.plugins import describe
@@ -32,6 +32,31 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 
     def teardown(self, worker: Any) -> None:
         STUDIES.pop(self.key, None)
+
+
+class _Backend(ParallelBackendBase):  # type: ignore[misc]
+    """Sends joblib's jobs to Dask.
+
+    joblib's own Dask backend would run them here if the cluster has a single thread, and would
+    wait for ever on a job that kills its workers.
+    """
+
+    supports_retrieve_callback = True
+
+    def __init__(self, client: Client):
+        super().__init__()
+        self._client = client
+
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        return n_jobs
+
+    def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
+        future = self._client.submit(func, key=f"absplace-{uuid4().hex}")
+        future.add_done_callback(callback)
+        return future
+
+    def retrieve_result_callback(self, future: Any) -> Any:
+        return future.result()
 
 
 @contextmanager
@@ -60,8 +85,8 @@ def cluster_workers(study: Study, address: str) -> Iterator[Workers]:
                 ) from None
             # Room for a cluster that is still growing.
             ahead = max(_AHEAD * sum(client.nthreads().values()), 64)
-            with parallel_config("dask", client=client):
-                yield Workers(key, {"n_jobs": ahead, "pre_dispatch": ahead}, (KilledWorker,))
+            options = {"backend": _Backend(client), "n_jobs": ahead, "pre_dispatch": ahead}
+            yield Workers(key, options, (KilledWorker,))
         except CancelledError:
             raise OSError(f"lost the scheduler at {address}") from None
         finally:

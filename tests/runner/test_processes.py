@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import dask
 import pandas as pd
 import pytest
 from distributed import LocalCluster
@@ -44,6 +45,7 @@ def mutates(problem, rng):
 def crashes(problem, rng):
     os._exit(1)
 """
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 RUN = ["run", "small.yaml", "--trials", "12", "--set", "algorithms=[galkin, mine.py:gated, exact]"]
 
 
@@ -119,8 +121,7 @@ def test_rows_are_the_same_however_a_run_is_made(cli, start, tmp_path):
 
 def test_dask_gives_the_same_rows_even_if_a_worker_is_killed(cli, start, tmp_path, placers):
     cli(*RUN, "--jobs", 2, "--out", "local")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
+    with LocalCluster(n_workers=2, **LOOPBACK) as cluster:
         cli(*RUN, "--scheduler", cluster.scheduler_address, "--out", "dask")
         process = start("--scheduler", cluster.scheduler_address, "--out", "killed")
         # The restarted worker has to get everything over the network.
@@ -131,6 +132,15 @@ def test_dask_gives_the_same_rows_even_if_a_worker_is_killed(cli, start, tmp_pat
         assert process.wait() == 0, process.stderr.read()
         assert not [name for name in cluster.scheduler.worker_plugins if "absplace" in name]
     assert rows("dask") == rows("killed") == rows("local")
+
+
+def test_a_cluster_of_one_thread_survives_a_placer_that_crashes_it(cli):
+    entries = "algorithms=[mine.py:crashes, greedy]"
+    patience = dask.config.set({"distributed.scheduler.allowed-failures": 0})
+    with patience, LocalCluster(n_workers=1, **LOOPBACK) as cluster:
+        run = ["run", "small.yaml", "--trials", 1, "--scheduler", cluster.scheduler_address]
+        cli(*run, "--set", entries, status=1)
+    assert pd.read_csv("results/small/trials.csv").status.tolist() == ["error", "ok"]
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
