@@ -1,5 +1,6 @@
-# The city of the paper's text, with 8 x 8 buildings. At the text's noise of -96 dBm one ABS serves
-# everyone, so its figures would be flat. The authors' simulator runs at -96 dBW, that is -66 dBm.
+# The 8 x 8 city of the paper's text: ABSs against the noise power.
+# At the text's -96 dBm one ABS serves everyone, so its figures would be flat. The authors'
+# simulator runs at -96 dBW, that is -66 dBm.
 area: [500, 400, 150]            # metres
 buildings: {blocks: [8, 8], height: 53, absorption: 3}
 airspace: {grid: [9, 9, 3], min_height: 50}
