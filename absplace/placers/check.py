@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from absplace.arrays import Array
 from absplace.errors import InputError, brief
 from absplace.placers.problem import Problem, Proposal
-from absplace.placers.sharing import MET, share_backhaul, usable
+from absplace.placers.sharing import met, share_backhaul, usable
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +46,9 @@ class Placement:
 def serves(problem: Problem, indices: ArrayLike) -> bool:
     """Whether ABSs on these sites, with the pinned ones, give every user its rate."""
     links = usable(problem, _indices(problem, indices))
-    if not _met(problem, links).all():
+    if not met(problem, links).all():
         return False
-    return problem.backhaul is None or bool(_met(problem, share_backhaul(problem, links)).all())
+    return problem.backhaul is None or bool(met(problem, share_backhaul(problem, links)).all())
 
 
 def allocate(problem: Problem, indices: Array, most: bool = False) -> Array:
@@ -66,7 +66,7 @@ def allocate(problem: Problem, indices: Array, most: bool = False) -> Array:
 
 def served(problem: Problem, indices: Array) -> Array:
     """(M,) the users whom these sites serve: as much priority as they can."""
-    return _met(problem, allocate(problem, indices, most=True))
+    return met(problem, allocate(problem, indices, most=True))
 
 
 def judge(problem: Problem, answer: object) -> Placement:
@@ -74,26 +74,24 @@ def judge(problem: Problem, answer: object) -> Placement:
     proposal = answer if isinstance(answer, Proposal) else Proposal(_indices(problem, answer))
     indices = _indices(problem, proposal.indices)
     allocation = allocate(problem, indices, most=problem.fleet is not None)
-    met = _met(problem, allocation)
+    satisfied = met(problem, allocation)
     # A served user must not show as a rounding error short of its rate.
-    rates = np.maximum(allocation.sum(axis=1), problem.min_rate * met)
+    rates = np.maximum(allocation.sum(axis=1), problem.min_rate * satisfied)
     if problem.fleet is None:
-        short = problem.num_users - met.sum()
-        fault = f"{len(indices)} ABSs leave {short} of {len(met)} users short" if short else ""
+        short = problem.num_users - satisfied.sum()
+        fault = (
+            f"{len(indices)} ABSs leave {short} of {len(satisfied)} users short" if short else ""
+        )
         optimal = proposal.lower_bound is not None and len(indices) <= proposal.lower_bound
     else:
         over = len(indices) > problem.fleet
         fault = f"{len(indices)} ABSs exceed the fleet of {problem.fleet}" if over else ""
         bound = proposal.served_bound
-        optimal = bound is not None and problem.priority[met].sum() >= bound * (1 - 1e-9)
+        optimal = bound is not None and problem.priority[satisfied].sum() >= bound * (1 - 1e-9)
     return Placement(
-        indices, "failed" if fault else "ok", fault, allocation, rates, met,
+        indices, "failed" if fault else "ok", fault, allocation, rates, satisfied,
         proposal.lower_bound, proposal.served_bound, bool(optimal and not fault),
     )  # fmt: skip
-
-
-def _met(problem: Problem, allocation: Array) -> Array:
-    return np.asarray(allocation.sum(axis=1) >= problem.min_rate * MET)
 
 
 def _indices(problem: Problem, answer: object) -> Array:

@@ -24,6 +24,7 @@ from absplace.placers.sharing import (
     least_link,
     usable,
 )
+from absplace.solvers.branch import rounding_slack
 from absplace.solvers.cover import FULL, prices, shares, weighted_bound
 from absplace.solvers.programs import Network
 
@@ -83,7 +84,7 @@ class Cover:
         if self._network is not None:
             links = usable(self.problem, sites)
             cuts = self._group_rows(crowded_groups(self.problem, links, flow(self.problem, links)))
-            cuts = cuts[cuts[:, sites].sum(axis=1) < FULL - 2e-7 * (len(sites) + 10)]
+            cuts = cuts[cuts[:, sites].sum(axis=1) < FULL - rounding_slack(len(sites))]
         if not len(cuts):
             # A miss by rounding, or by packing: some site that is not among these is needed.
             cuts = np.ones((1, self.problem.num_sites))

@@ -87,8 +87,8 @@ def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
             user_rows(problem), problem.priority[short], problem.fleet or 0, worth - given, work,
             _halfway(end),
         )  # fmt: skip
-        if better is not None and served_priority(problem, better) > worth:
-            sites, worth = trim(problem, better), served_priority(problem, better)
+        if better is not None and (more := served_priority(problem, better)) > worth:
+            sites, worth = trim(problem, better), more
         found = Proposal(sites, served_bound=min(given + bound, found.served_bound or inf))
     # The relaxation of a fleet is weak: HiGHS takes minutes on all but the smallest problems.
     most_links = _HIGHS_FLEET_ENTRIES if end == inf else _HIGHS_ENTRIES

@@ -26,6 +26,11 @@ def best_rates(problem: Problem) -> Array:
     return best
 
 
+def within_reach(problem: Problem) -> Array:
+    """(M,) whether each user could be served at all."""
+    return np.asarray(best_rates(problem) >= problem.min_rate * MET)
+
+
 def require_feasible(problem: Problem, names: Sequence[str] | None = None) -> None:
     """Raise InfeasibleError if no placement serves all users. A fixed fleet always has one."""
     if problem.fleet is not None:

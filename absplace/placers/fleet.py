@@ -8,11 +8,11 @@ import numpy as np
 from absplace.arrays import Array, largest
 from absplace.placers.check import served
 from absplace.placers.cover import NO_SITES, network, unmet_demand, user_rows
-from absplace.placers.feasibility import best_rates
+from absplace.placers.feasibility import within_reach
 from absplace.placers.greedy import by_flow
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.rounding import prune
-from absplace.placers.sharing import MET, flow, usable
+from absplace.placers.sharing import flow, usable
 from absplace.solvers.cover import FULL, greedy, prices, row_sums
 from absplace.solvers.fleet import anneal
 
@@ -59,7 +59,7 @@ def served_priority(problem: Problem, sites: Array) -> float:
 
 def reachable_priority(problem: Problem) -> float:
     """The priority of all users who could be served at all: a bound for any fleet."""
-    return float(problem.priority[best_rates(problem) >= problem.min_rate * MET].sum())
+    return float(problem.priority[within_reach(problem)].sum())
 
 
 def trim(problem: Problem, sites: Array) -> Array:

@@ -12,6 +12,11 @@ MET = 1 - 1e-9  # a sum that meets the rate exactly must not fail by rounding
 _NODES = 1000
 
 
+def met(problem: Problem, rates: Array) -> Array:
+    """(M,) whether each user's row of (M, N) rates, in b/s, sums to its minimum."""
+    return np.asarray(rates.sum(axis=1) >= problem.min_rate * MET)
+
+
 def least_link(problem: Problem) -> Array:
     """(M,) b/s under which a link is of no use to each user."""
     if problem.association == "sum":
@@ -51,7 +56,7 @@ def flow(problem: Problem, links: Array, whole: bool = False) -> Array:
 def crowded_groups(problem: Problem, links: Array, rates: Array) -> Array:
     """(K, M) bool: groups of users who ask for more than a maximum flow `rates` can give them."""
     capacity, _, limit, unit = _scaled(problem, links)
-    short = np.flatnonzero(rates.sum(axis=1) < problem.min_rate * MET)
+    short = np.flatnonzero(~met(problem, rates))
     groups = bottlenecks(capacity, rates / unit, limit, short)
     return groups[list({group.tobytes(): n for n, group in enumerate(groups)}.values())]
 
@@ -62,11 +67,10 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
     If none do, `most` asks for the rates that serve the most priority. That choice, and packing
     unequal users whole, are integer programs; all else is a maximum flow.
     """
-    wanted = problem.min_rate * MET
-    hopeful = links.sum(axis=1) >= wanted
+    hopeful = met(problem, links)
 
     def serves_hopeful(rates: Array) -> bool:
-        return bool(np.all(rates.sum(axis=1) >= wanted, where=hopeful))
+        return bool(met(problem, rates)[hopeful].all())
 
     if problem.association == "sum":
         quick = flow(problem, links, whole=most)
@@ -88,7 +92,7 @@ def in_doubt(problem: Problem, links: Array) -> bool:
     """For (M, N) links that failed the check: whether the packing's budget was to blame."""
     if problem.backhaul is None or problem.association == "sum" or np.ptp(problem.min_rate) == 0:
         return False
-    flows = (flow(problem, links).sum(axis=1) >= problem.min_rate * MET).all()
+    flows = met(problem, flow(problem, links)).all()
     return bool(flows) and not _choose(problem, links, most=False)[1]
 
 

@@ -52,17 +52,19 @@ class Plan:
         verb = "serves" if placement.num_abs == 1 and not pinned else "serve"
         total, served = len(priority), placement.served.sum()
         who = f"all {total} users" if served == total > 1 else f"{served} of {total} users"
-        if self.fleet_curve:
-            if (priority != 1).any():
-                who += f" (priority {priority @ placement.served:g} of {priority.sum():g})"
-            bound = placement.served_bound
-            proof = "" if bound is None else f"no fleet of this size does better than {bound:g}"
-            useless = bound is not None and bound >= priority.sum()
-            proof = "proved best for this fleet" if placement.optimal else "" if useless else proof
-        else:
-            proof = f"at least {placement.lower_bound} are needed" if placement.lower_bound else ""
-            proof = "proved minimal" if placement.optimal else proof
-        return f"{subject} {verb} {who}: {proof or 'not proved best'}"
+        if self.fleet_curve and (priority != 1).any():
+            who += f" (priority {priority @ placement.served:g} of {priority.sum():g})"
+        return f"{subject} {verb} {who}: {self._proof()}"
+
+    def _proof(self) -> str:
+        placement, bound = self.placement, self.placement.served_bound
+        if placement.optimal:
+            return "proved best for this fleet" if self.fleet_curve else "proved minimal"
+        if self.fleet_curve and bound is not None and bound < self.users.priority.sum():
+            return f"no fleet of this size does better than {bound:g}"
+        if not self.fleet_curve and placement.lower_bound:
+            return f"at least {placement.lower_bound} are needed"
+        return "not proved best"
 
     def coverage(self) -> tuple[Array, Array]:
         """Probes at the users' height, (rows, columns, 3) or a table's (n, 3), and their b/s."""

@@ -98,7 +98,7 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
         _label(axes, view.users[m], view.names[m], "black")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_title(view.title, fontsize=11, parse_math=False)
-    legend_below(figure, zip(entries.values(), entries, strict=True), 5)
+    legend_below(figure, entries.items(), 5)
     return figure
 
 
@@ -133,7 +133,7 @@ def view_3d(view: View) -> Figure:
     axes.set_box_aspect((width, depth, max(tallest, 0.15 * max(width, depth))), zoom=1.08)
     axes.locator_params(axis="z", nbins=3)
     axes.set_title(view.title, fontsize=11, parse_math=False)
-    legend_below(figure, zip(entries.values(), entries, strict=True), 6)
+    legend_below(figure, entries.items(), 6)
     return figure
 
 

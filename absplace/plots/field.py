@@ -33,7 +33,7 @@ def field_figure(radio_map: LearnedMap) -> Figure:
         axes.set(title=f"z = {grid.centres(2)[k]:z.1f} m", xlabel="x (m)")
     panels[0].set_ylabel("y (m)")
     figure.colorbar(image, ax=panels, label="Loss field (dB/m)", extend="max")
-    legend_below(figure, [(Patch(color=_UNMEASURED), f"Under {FEW_LINKS} links cross")], 1)
+    legend_below(figure, [(f"Under {FEW_LINKS} links cross", Patch(color=_UNMEASURED))], 1)
     return figure
 
 

@@ -66,9 +66,9 @@ def tidy_axes(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def legend_below(figure: Figure, entries: Iterable[tuple[Any, str]], columns: int) -> None:
-    """A legend of (handle, label) pairs. Labels stay text, with any dollars or underscores."""
-    handles, labels = zip(*entries, strict=True)
+def legend_below(figure: Figure, entries: Iterable[tuple[str, Any]], columns: int) -> None:
+    """A legend of (label, handle) pairs. Labels stay text, with any dollars or underscores."""
+    labels, handles = zip(*entries, strict=True)
     legend = figure.legend(
         handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False,
         fontsize=9, handlelength=2.6, columnspacing=1.4,

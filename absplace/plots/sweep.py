@@ -63,10 +63,10 @@ def sweep_figure(
         axes.set_title(_wrapped(title, 45), fontsize=10, parse_math=False)
         tidy_axes(axes)
 
-    entries = [(Line2D([], [], **_stroke(look)), look.title) for look in styles.values() if swept]
+    entries = [(look.title, Line2D([], [], **_stroke(look))) for look in styles.values() if swept]
     if (summary.ok < summary.trials - summary.skipped).any():
         mark = Line2D([], [], color="0.3", marker=r"$\times n$", markersize=13, ls="", mew=0.3)
-        entries.append((mark, "n trials failed, and are left out"))
+        entries.append(("n trials failed, and are left out", mark))
     if entries:
         legend_below(figure, entries, 3 if across == 1 else 5)
     return figure

@@ -12,10 +12,9 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.errors import InfeasibleError
 from absplace.placers.check import served
-from absplace.placers.feasibility import best_rates
+from absplace.placers.feasibility import within_reach
 from absplace.placers.problem import Problem, SkippedError
 from absplace.placers.registry import place
-from absplace.placers.sharing import MET
 from absplace.radio.link import LinkBudget
 from absplace.runner.plugins import describe
 from absplace.runner.study import Contender, Study
@@ -69,7 +68,7 @@ def _run(
     planned, note = problem(entry.map, margin), ""
     if entry.map != "truth" and planned.fleet is None:
         # A wrong map may despair of a user who is truly within reach. Plan for the others.
-        hopeful = best_rates(planned) >= planned.min_rate * MET
+        hopeful = within_reach(planned)
         if hopeful.any() and not hopeful.all():
             note = f"{np.sum(~hopeful)} users are out of reach on this map"
             planned = planned.subset(hopeful)

@@ -17,6 +17,11 @@ _UPDATES = 8
 _SAFE = 1 - 1e-4  # keeps every pruning test clear of float32 rounding
 
 
+def rounding_slack(size: int) -> float:
+    """How far short of 1 the tree lets `size` shares sum, so that rounding loses no true cover."""
+    return 2e-7 * (size + 10)
+
+
 class _Stack(NamedTuple):
     """One level for each chosen site. A level's first `branches` candidates are its children."""
 
@@ -39,8 +44,7 @@ class BranchAndBound:
     def __init__(self, matrix: Sparse, size: int):
         users, sites = matrix.shape
         self._shares = np.ascontiguousarray(matrix.T.toarray(), dtype=np.float32)
-        # Each subtraction from the need rounds, and must never lose a true cover.
-        need = np.full((size + 1, users), 1 - 2e-7 * (size + 10), np.float32)
+        need = np.full((size + 1, users), 1 - rounding_slack(size), np.float32)
         candidates = np.tile(np.arange(sites, dtype=np.int32), (size + 1, 1))
         alive, branches, tried = np.full((3, size + 1), [[sites], [-1], [0]])
         self._stack = _Stack(need, np.ones_like(need), candidates, alive, branches, tried)

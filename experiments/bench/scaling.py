@@ -68,7 +68,7 @@ def draw(table: pd.DataFrame, highs: dict[int, float]) -> Figure:
     style = {"color": looks(["milp"])["milp"].color, "marker": "D", "ls": "--"}
     [entries["HiGHS, one LP"]] = panels[0].loglog(list(highs), list(highs.values()), **style)
     panels[0].set_ylabel("Time for a whole placement (s)")
-    legend_below(figure, zip(entries.values(), entries, strict=True), 5)
+    legend_below(figure, entries.items(), 5)
     return figure
 
 
