@@ -38,6 +38,9 @@ def _whole(value: Any) -> Any:
     return value
 
 
+# For keys newer than version 1. Stored rows are found by their settings' text, which must not grow.
+UNSET: Any = Field(default=None, exclude_if=lambda value: value is None)
+
 Positive, NotNegative = Field(gt=0), Field(ge=0)
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**63)]
 Count = Annotated[Whole, Field(ge=1)]

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from absplace.config.fields import (
+    UNSET,
     Absorption,
     Coordinate,
     Count,
@@ -66,8 +67,10 @@ class Buildings(Section):
     padding: Length = 0.0
     absorption: Absorption = 3.0
     file: str | None = None
+    layer: str | None = UNSET
     crs: str | None = None
     height_property: str | None = None
+    ground_property: str | None = UNSET
     height_unit: Literal["m", "ft", "storeys"] = "m"
     storey_height: Size = 3.0
     default_height: Size | None = None
@@ -77,8 +80,13 @@ class Buildings(Section):
         _one_of(self, "blocks", "file")
         _needs(self, "height", self.blocks is not None, "in metres")
         _needs(self, "height_property", self.height_unit != "m", "as height_unit is its unit")
+        if self.ground_property is not None:
+            _needs(self, "height_property", True, "as the roof's level above the same datum")
+            if self.height_unit == "storeys":
+                raise InputError("ground_property has no effect on storeys; remove it")
         if self.file is None:
-            _unused(self, "on blocks", "crs", "height_property", "storey_height", "default_height")
+            _unused(self, "on blocks", "layer", "crs", "height_property")
+            _unused(self, "on blocks", "storey_height", "default_height")
         else:
             _unused(self, "on a file (see default_height and clearance)", "height", "padding")
         return self
@@ -89,6 +97,8 @@ class NoFly(Section):
     cylinder: tuple[Coordinate, Coordinate, Size] | None = None
     polygon: Annotated[tuple[Spot, ...], Field(min_length=3)] | None = None
     file: str | None = None
+    layer: str | None = UNSET
+    crs: str | None = UNSET
     min_height: Length = 0.0
     max_height: Length | None = None
     name: str = ""
@@ -98,6 +108,8 @@ class NoFly(Section):
         _one_of(self, "box", "cylinder", "polygon", "file")
         if self.file is not None:
             _unused(self, "on a file, which has its own", "min_height", "max_height", "name")
+        else:
+            _unused(self, "without a file", "layer", "crs")
         _ordered(self.min_height, self.max_height)
         return self
 
@@ -109,6 +121,7 @@ class Airspace(Section):
     max_height: Length | None = None
     clearance: Length | None = None
     ground_elevation: Coordinate | None = None
+    close_unrestricted: bool | None = UNSET
     no_fly: Annotated[tuple[NoFly, ...], BeforeValidator(_as_list)] = ()
 
     @model_validator(mode="after")
@@ -120,6 +133,8 @@ class Airspace(Section):
 class Users(Section):
     count: Annotated[Count, Field(le=10_000_000)] | None = None
     file: str | None = None
+    layer: str | None = UNSET
+    crs: str | None = UNSET
     encoding: str | None = None
     min_rate: Rates | None = None
     height: Length = 0.0
@@ -131,6 +146,8 @@ class Users(Section):
         _needs(self, "min_rate", self.file is None, "like 5 Mb/s")
         if self.file is not None:
             _unused(self, "on a file", "indoor")
+        else:
+            _unused(self, "without a file", "layer", "crs")
         if isinstance(self.min_rate, tuple) and len(self.min_rate) != self.count:
             raise InputError("min_rate must be one rate, or a list of as many as `count`")
         return self
@@ -166,6 +183,8 @@ class Pinned(Section):
 
     position: tuple[Coordinate, Coordinate, Length] | None = None
     file: str | None = None
+    layer: str | None = UNSET
+    crs: str | None = UNSET
 
     @model_validator(mode="before")
     @classmethod
@@ -175,6 +194,8 @@ class Pinned(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         _one_of(self, "position", "file")
+        if self.file is None:
+            _unused(self, "without a file", "layer", "crs")
         return self
 
 

@@ -11,16 +11,15 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.config.load import load_config
 from absplace.config.settings import Settings
-from absplace.errors import InputError, located, require_extra
-from absplace.formats.points import read_positions, read_users
+from absplace.errors import InputError, located
 from absplace.radio.channels import Channel, GainTable, Tomographic
 from absplace.radio.link import LinkBudget
 from absplace.scenario.airspace import build_zones, fly_grid, open_sites
+from absplace.scenario.buildings import load_buildings
 from absplace.scenario.channel import modelled_channel, paper_grid, stored_channel, warn_beyond_map
+from absplace.scenario.points import listed_users, pinned_positions
 from absplace.scenario.scenario import Scenario
-from absplace.scene.buildings import BlockCity, Buildings
-from absplace.scene.frame import Frame, refuse_degrees
-from absplace.scene.users import Users
+from absplace.scene.frame import Frame
 
 log = logging.getLogger(__name__)
 
@@ -59,10 +58,10 @@ def build_scenarios(points: Iterable[Settings], folder: Path) -> list[Scenario]:
 def _build(settings: Settings, folder: Path) -> Scenario:
     airspace = settings.airspace
     frame = Frame(*settings.origin) if settings.origin else None
-    buildings, frame, built_up = _buildings(settings, folder, frame)
-    listed, frame = _listed_users(settings, folder, frame)
+    buildings, frame, built_up = load_buildings(settings, folder, frame)
+    listed, frame = listed_users(settings, folder, frame)
     users = np.empty((0, 3)) if listed is None else listed.positions
-    pinned = _pinned(settings, folder, frame)
+    pinned = pinned_positions(settings, folder, frame)
     with located("channel.file"):
         stored = stored_channel(settings, folder)
 
@@ -90,56 +89,6 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     return Scenario(
         settings, link, channel, sites, pinned, bounds, buildings, tuple(zones), frame, listed
     )
-
-
-def _buildings(
-    settings: Settings, folder: Path, frame: Frame | None
-) -> tuple[Buildings, Frame | None, Array | None]:
-    """The buildings, the frame, and the (2, 3) bounds of the buildings if they are real ones."""
-    given = settings.buildings
-    if given is None:
-        return BlockCity(), frame, None
-    if given.file is None:
-        assert settings.area is not None
-        blocks, height = given.blocks or (0, 0), given.height or 0.0
-        return BlockCity(settings.area[:2], blocks, height, given.padding), frame, None
-    with located("buildings.file"):
-        require_extra("geo", "reading buildings")
-        from absplace.formats.buildings import Heights, read_buildings
-
-        heights = Heights(
-            given.height_property, given.height_unit, given.storey_height, given.default_height
-        )
-        footprints, frame = read_buildings(folder / given.file, heights, frame, given.crs)
-    return footprints, frame, footprints.bounds()
-
-
-def _listed_users(
-    settings: Settings, folder: Path, frame: Frame | None
-) -> tuple[Users | None, Frame | None]:
-    """The users of a file, and the frame: theirs, if the scene had none."""
-    users = settings.users
-    if users.file is None:
-        return None, frame
-    assert not isinstance(users.min_rate, tuple)
-    with located("users.file"):
-        path = folder / users.file
-        listed, theirs = read_users(path, frame, users.height, users.min_rate, users.encoding)
-        if theirs != frame and (settings.area or settings.channel.file):
-            raise InputError("users in degrees need the scene's `origin: [lon, lat]`; set it")
-    return listed, theirs
-
-
-def _pinned(settings: Settings, folder: Path, frame: Frame | None) -> Array:
-    positions = [np.empty((0, 3))]
-    with located("limits.pinned"):
-        for item in settings.limits.pinned:
-            if item.file is None:
-                positions.append(np.array([item.position]))
-                refuse_degrees(positions[-1], frame, "give metres, or a file with lon and lat")
-            else:
-                positions.append(read_positions(folder / item.file, frame))
-    return np.vstack(positions)
 
 
 def _extent(
