@@ -46,6 +46,18 @@ def check_file(path: Path, limit: int = MAX_BYTES) -> None:
         )
 
 
+def check_archive(path: Path, limit: int = MAX_BYTES) -> None:
+    """Refuse a zip file that is damaged, or that unpacks to over `limit` bytes."""
+    check_file(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(f"damaged, or not a {path.suffix} file; save it again") from None
+    if size > limit:
+        raise InputError(f"unpacks to over {limit / 1e9:g} GB; cut it down")
+
+
 def read_text(path: Path, encoding: str | None = None, limit: int = MAX_BYTES) -> str:
     """Decode a file by its byte-order mark, else `encoding`, else as UTF-8, -16 or Windows-1252."""
     check_file(path, limit)
@@ -100,12 +112,10 @@ def read_json(path: Path) -> Any:
 
 def read_arrays(path: Path, names: Sequence[str], kind: str) -> dict[str, Array]:
     """Read these numeric arrays from an .npz file, never through pickle."""
-    check_file(path)
+    check_archive(path, MAX_UNPACKED_BYTES)
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"unpacks to over {MAX_UNPACKED_BYTES / 1e9:g} GB; cut it down")
             present = [name.removesuffix(".npy") for name in archive.namelist()]
             for name in names:
                 if name not in present:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InputError, require_extra
+
+Window: TypeAlias = tuple[float, float, float, float]  # west, south, east and north, in degrees
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,19 @@ class Frame:
     def to_degrees(self, xy: Array) -> Array:
         """(N, 2) longitudes and latitudes of (N, 2) x and y."""
         return np.column_stack(_projection(self)(*xy[:, :2].T.tolist(), inverse=True))
+
+    def window(self, bounds: Array) -> Window:
+        """Degrees around a box with (2, 2 or 3) corners in metres, and a little more.
+
+        At the date line or a pole, it takes in all longitudes.
+        """
+        low, high = bounds[:, :2]
+        slack = 0.01 * (high - low).max() + 1
+        x, y = np.meshgrid(*map(np.linspace, low - slack, high + slack, (9, 9)))
+        lon, lat = self.to_degrees(np.column_stack([x.ravel(), y.ravel()])).T
+        if np.ptp(lon) < 180:
+            return lon.min(), lat.min(), lon.max(), lat.max()
+        return -180, lat.min() if lat.min() > -80 else -90, 180, lat.max() if lat.max() < 80 else 90
 
 
 def refuse_degrees(points: Array, frame: Frame | None, fix: str) -> None:
