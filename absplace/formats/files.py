@@ -97,17 +97,21 @@ def _decode_by_guess(data: bytes, path: Path) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def read_json(path: Path) -> Any:
-    """Parse a JSON file that is nested at most MAX_DEPTH deep."""
-    text = read_text(path)
-    bare = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++', "", text).encode(), np.uint8)
-    opening = (bare == ord("[")) | (bare == ord("{"))
-    if np.cumsum(np.where(opening, 1, -1)).max(initial=0) > MAX_DEPTH:
-        raise InputError(f"nested more than {MAX_DEPTH} levels deep; is this the right file?")
+def parse_json(text: str) -> Any:
+    """Parse JSON that is nested at most MAX_DEPTH deep."""
+    if text.count("[") + text.count("{") > MAX_DEPTH:
+        bare = re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++', "", text)
+        opening = np.isin(np.frombuffer(bare.encode(), np.uint8), list(b"[{"))
+        if np.cumsum(np.where(opening, 1, -1)).max(initial=0) > MAX_DEPTH:
+            raise InputError(f"nested more than {MAX_DEPTH} levels deep; is this the right file?")
     try:
         return json.loads(text, strict=False)
     except ValueError as error:
         raise InputError(f"not valid JSON ({error}); export it again as GeoJSON") from None
+
+
+def read_json(path: Path) -> Any:
+    return parse_json(read_text(path))
 
 
 def read_arrays(path: Path, names: Sequence[str], kind: str) -> dict[str, Array]:
@@ -131,10 +135,13 @@ def read_arrays(path: Path, names: Sequence[str], kind: str) -> dict[str, Array]
     return arrays
 
 
-def digest(path: Path) -> str:
-    """A short fingerprint of a file's content."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def digest(*paths: Path) -> str:
+    """A short fingerprint of the content of some files."""
+    total = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: total)
+    return total.hexdigest()[:16]
 
 
 @contextmanager

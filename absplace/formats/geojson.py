@@ -1,6 +1,8 @@
 """What all GeoJSON readers share: features, properties, geometries and coordinate systems."""
 
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,8 +10,12 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InputError, brief, require_extra
+from absplace.formats.files import parse_json
 
 ToDegrees: TypeAlias = Callable[[Array], Array]
+
+_TAGS = ("tags", "all_tags", "other_tags")  # where OSM exports keep the tags that have no column
+_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)" *=> *"((?:[^"\\]|\\.)*)"')
 
 
 @dataclass(frozen=True)
@@ -19,10 +25,22 @@ class Feature:
     number: int
     properties: dict[str, Any]
     geometry: Any
+    id: Any = None
 
     def parts(self) -> Iterator[dict[str, Any]]:
         """The single geometries in it; each inherits the members of its collection."""
         return _parts(self.geometry, {})
+
+    def corners(self) -> Array:
+        """(n, 2) all its positions."""
+        found = [np.empty((0, 2))]
+        for part in self.parts():
+            coordinates = part.get("coordinates")
+            if part["type"] == "polygon":
+                found += rings(coordinates)
+            else:
+                found.append(positions([coordinates] if part["type"] == "point" else coordinates))
+        return np.vstack(found)
 
 
 def features(document: Any) -> list[Feature]:
@@ -37,8 +55,11 @@ def features(document: Any) -> list[Feature]:
         ):
             raise InputError(f"item {number} is not a GeoJSON feature: {brief(item)}")
         properties = lower_keys(item.get("properties"))
-        properties = lower_keys(properties.get("tags")) | properties  # as in some OSM exports
-        found.append(Feature(number, properties, item.get("geometry", item)))
+        for name in _TAGS:
+            if tags := _tags(properties.get(name)):
+                del properties[name]
+                properties = tags | properties
+        found.append(Feature(number, properties, item.get("geometry", item), item.get("id")))
     return found
 
 
@@ -75,22 +96,26 @@ def rings(coordinates: Any) -> list[Array]:
 
 def to_degrees(document: Any, crs: str | None = None) -> ToDegrees:
     """A function from (n, 2) coordinates in the given or the declared CRS to WGS 84 degrees."""
-    require_extra("geo", "reading geodata")
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
     declared = crs or (document.get("crs") if isinstance(document, dict) else None)
     if isinstance(declared, dict):
         names = lower_keys(declared.get("properties"))
         declared = names.get("name") or f"EPSG:{names.get('code')}"
     if declared is None:
         return check_degrees
+    transform = transformer(str(declared)).transform
+    return lambda xy: check_degrees(np.column_stack(transform(*xy.T.tolist())))
+
+
+def transformer(crs: str) -> Any:
+    """pyproj's Transformer to WGS 84. East comes first, whatever order the CRS prescribes."""
+    require_extra("geo", "reading geodata")
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
     try:
-        # GeoJSON puts east first, whatever order the CRS itself prescribes.
-        transformer = Transformer.from_crs(str(declared), "EPSG:4326", always_xy=True)
+        return Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except ProjError:
-        raise InputError(f"unknown CRS {brief(declared)}; name one like EPSG:3067") from None
-    return lambda xy: check_degrees(np.column_stack(transformer.transform(*xy.T.tolist())))
+        raise InputError(f"unknown CRS {brief(crs)}; set `crs` to one like EPSG:3067") from None
 
 
 def check_degrees(lonlat: Array) -> Array:
@@ -100,9 +125,18 @@ def check_degrees(lonlat: Array) -> Array:
             raise InputError(f"latitude {lat:g} is impossible; are longitude and latitude swapped?")
         raise InputError(
             f"({lon:.9g}, {lat:.9g}) is no longitude and latitude; convert the file to WGS 84, or "
-            "declare its CRS in a `crs` member"
+            "declare its CRS with the key `crs`"
         )
     return lonlat
+
+
+def _tags(value: Any) -> dict[str, Any]:
+    """Tags from an object, from its JSON text, or from GDAL's `"key"=>"value"` text."""
+    if isinstance(value, str):
+        pairs = _PAIR.findall(value)
+        with suppress(InputError):
+            value = {k: re.sub(r"\\(.)", r"\1", v) for k, v in pairs} or parse_json(value)
+    return lower_keys(value)
 
 
 def _parts(geometry: Any, inherited: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from absplace.config.load import Config, Entry, lookup
 from absplace.errors import InputError, brief, located, suggest
+from absplace.formats.datasets import side_files
 from absplace.formats.files import digest
 from absplace.placers.check import Placement
 from absplace.placers.options import parameters
@@ -98,7 +99,8 @@ def prepare(config: Config) -> Study:
             Point({key: _cell(key, lookup(dump, key)) for key in experiment.sweep}, scenario)
         )
     files = dict.fromkeys(file for settings in config.points for file in settings.files())
-    return Study(config, tuple(points), contenders, {file: digest(folder / file) for file in files})
+    inputs = {file: digest(folder / file, *side_files(folder / file)) for file in files}
+    return Study(config, tuple(points), contenders, inputs)
 
 
 def canonical(value: Any) -> str:

@@ -1,12 +1,24 @@
 """From the buildings' settings to blocks or footprints."""
 
+import logging
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.settings import Settings
-from absplace.errors import located, require_extra
+from absplace.errors import InputError, located, require_extra
+from absplace.formats.geodata import Selection
+from absplace.scenario.points import listed_users, pinned_positions
 from absplace.scene.buildings import BlockCity, Buildings
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, Window
+
+log = logging.getLogger(__name__)
+
+SURROUNDINGS = 200.0  # metres of airspace around users, where nothing else bounds the scene
+_BEYOND = 300.0  # metres past the scene, in which a building still counts
+_FAR = 100e3  # metres
 
 
 def load_buildings(
@@ -22,10 +34,68 @@ def load_buildings(
         return BlockCity(settings.area[:2], blocks, height, given.padding), frame, None
     with located("buildings.file"):
         require_extra("geo", "reading buildings")
-        from absplace.formats.buildings import Heights, read_buildings
+    from absplace.formats.buildings.heights import Heights
+    from absplace.formats.buildings.read import read_buildings
 
-        heights = Heights(
-            given.height_property, given.height_unit, given.storey_height, given.default_height
-        )
-        footprints, frame = read_buildings(folder / given.file, heights, frame, given.crs)
-    return footprints, frame, footprints.bounds()
+    path, inner = folder / given.file, []
+
+    @cache
+    def window() -> Window | None:
+        if (known := _scene_without_buildings(settings, folder, frame)) is None:
+            return None
+        own, box = known
+        log.info("%s is large, so it is read only near the scene", path)
+        inner.append(own.to_degrees(box))
+        beyond = _BEYOND + (settings.airspace.clearance or 0)
+        return own.window(box + np.array([[-beyond], [beyond]]))
+
+    heights = Heights(
+        name=given.height_property,
+        unit=given.height_unit,
+        storey=given.storey_height,
+        default=given.default_height,
+        ground=given.ground_property,
+    )
+    with located("buildings.file"):
+        selection = Selection(given.layer, given.crs, window)
+        footprints, found = read_buildings(path, heights, frame, selection)
+        if footprints is None or found is None:
+            return BlockCity(), frame, None
+        bounds = footprints.bounds()
+        if frame is not None:
+            _check_near(bounds, frame, settings, path)
+    if inner:  # no site may lie beside a building that was not read
+        bounds[:, :2] = np.clip(bounds[:, :2], *found.to_metres(inner[0]))
+    return footprints, found, bounds
+
+
+def _scene_without_buildings(
+    settings: Settings, folder: Path, frame: Frame | None
+) -> tuple[Frame, Array] | None:
+    """A frame, and the scene's (2, 2) corners in it; if they are known before the buildings."""
+    if settings.channel.file or (settings.area and frame is None):
+        return None
+    users, frame = listed_users(settings, folder, frame)
+    if frame is None or (users is None and settings.area is None):
+        return None
+    points = [pinned_positions(settings, folder, frame)]
+    points += [] if users is None else [users.positions]
+    points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]
+    xy = np.vstack(points)[:, :2]
+    around = 0.0 if settings.area else SURROUNDINGS
+    return frame, np.array([xy.min(axis=0) - around, xy.max(axis=0) + around])
+
+
+def _check_near(bounds: Array, frame: Frame, settings: Settings, path: Path) -> None:
+    """Buildings with (2, 3) bounds that miss the scene would leave it open, with no word."""
+    size = settings.area[:2] if settings.area else (0.0, 0.0)
+    gap = float(np.hypot(*np.maximum(np.maximum(bounds[0, :2] - size, -bounds[1, :2]), 0)))
+    if gap > _FAR:
+        lonlat = frame.to_degrees(bounds.mean(axis=0, keepdims=True))
+        swapped = np.allclose(lonlat[0, ::-1], [frame.lon, frame.lat], rtol=0, atol=1)
+        fix = "check both, and buildings.crs"
+        if swapped:
+            fix = "longitude and latitude are swapped in one of them; longitude comes first"
+        raise InputError(f"{path}: its buildings are {gap / 1e3:,.0f} km from `origin`: {fix}")
+    if gap > 0 and settings.area:
+        log.warning("%s: no building is in `area`; they begin %.0f m outside it", path, gap)
