@@ -10,8 +10,7 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.settings import Airspace, NoFly
-from absplace.errors import InputError, located
-from absplace.formats.zones import read_zones
+from absplace.errors import InputError, located, require_extra
 from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle
 from absplace.scene.frame import Frame, refuse_degrees
@@ -22,25 +21,18 @@ log = logging.getLogger(__name__)
 
 
 def build_zones(airspace: Airspace, folder: Path, frame: Frame | None, bounds: Array) -> list[Zone]:
-    """The zones that come near the (2, 3) bounds of the scene."""
+    """The zones that reach the (2, 3) bounds of the scene."""
     zones = []
     for n, item in enumerate(airspace.no_fly):
         with located(f"airspace.no_fly.{n}"):
-            if item.file is None:
-                found = [_inline_zone(item, frame)]
-            elif frame is None:
-                raise InputError(
-                    "a zone file needs the scene's place on Earth; set `origin: [lon, lat]`"
-                )
+            if item.file is not None:
+                zones += _file_zones(folder / item.file, item, airspace, frame, bounds)
+            elif (zone := _inline_zone(item, frame)).outline.reaches(bounds):
+                zones.append(zone)
             else:
-                found = read_zones(folder / item.file, frame, airspace.ground_elevation)
-        near = [zone for zone in found if zone.reaches(bounds)]
-        if not near:
-            log.warning(
-                "airspace.no_fly.%d: none of its %d zones reaches the scene; are the coordinates "
-                "right, with longitude first?", n, len(found),
-            )  # fmt: skip
-        zones += near
+                log.warning(
+                    "airspace.no_fly.%d does not reach the scene; is it in metres, with x first?", n
+                )
     return zones
 
 
@@ -80,15 +72,38 @@ def open_sites(
     for cause, closed in rules:
         before, points = points, points[~closed(points)]
         if not len(points):
+            fix = "try other heights" if cause.startswith("airspace.no_fly") else "relax it"
             raise InputError(
                 f"no site is left to fly to: {cause} rules out the last {len(before):,} points, at "
-                f"{before[:, 2].min():g} to {before[:, 2].max():g} m; relax it, or widen `area`"
+                f"{before[:, 2].min():g} to {before[:, 2].max():g} m; {fix}, or widen `area`"
             )
     return points
 
 
 def _at(position: Array, points: Array) -> Array:
     return np.asarray(np.abs(points - position).max(axis=1) < 0.01)
+
+
+def _file_zones(
+    path: Path, item: NoFly, airspace: Airspace, frame: Frame | None, bounds: Array
+) -> list[Zone]:
+    if frame is None:
+        raise InputError(
+            "a zone file needs the scene's place on Earth; set `origin: [lon, lat]` to where x "
+            "and y are 0"
+        )
+    require_extra("geo", "reading a zone file")
+    from absplace.formats.zones import read_zones
+
+    return read_zones(
+        path,
+        frame,
+        bounds,
+        ground_elevation=airspace.ground_elevation,
+        close_unrestricted=bool(airspace.close_unrestricted),
+        layer=item.layer,
+        crs=item.crs,
+    )
 
 
 def _inline_zone(item: NoFly, frame: Frame | None) -> Zone:
