@@ -112,10 +112,10 @@ def view_3d(view: View) -> Figure:
         faces, shades = zip(*(face for prism in view.prisms for face in _faces(prism)), strict=True)
         add(Poly3DCollection(faces, facecolors=shades, lw=0, zorder=1))
     for zone in view.zones:
-        ring = np.clip(zone.outline.rings[0], low[:2], high[:2])
-        fence = Prism((ring,), np.clip(zone.bottom, 0, high[2]), np.clip(zone.top, 0, high[2]))
-        walls = [face for face, _ in _faces(fence)]
-        add(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+        if rings := _visible_rings(zone, low, high):
+            fence = Prism(rings, np.clip(zone.bottom, 0, high[2]), np.clip(zone.top, 0, high[2]))
+            walls = [face for face, _ in _faces(fence) if not _on_side(face, low, high)]
+            add(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
     if view.served.any():
         add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3))
     entries = _markers(axes, view, 3)
@@ -161,13 +161,51 @@ def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
 def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:
     patch = PathPatch(_path(zone.outline.rings), fill=False, hatch="///", ec=RED, lw=1.2, alpha=0.6)
     axes.add_artist(patch)
-    corners = np.clip(zone.outline.rings[0], low[:2], high[:2])
     heights = f"{max(zone.bottom, 0):.0f} m and up" if zone.bottom > 0 else "all heights"
     if np.isfinite(zone.top):
         heights = f"{max(zone.bottom, 0):.0f} to {zone.top:.0f} m"
-    upper_middle = corners.min(axis=0) + np.ptp(corners, axis=0) * [0.5, 0.75]
-    _label(axes, upper_middle, f"{zone.name[:30]}\n{heights}".strip(), "#8A3B00", "center")
+    if rings := _visible_rings(zone, low, high):
+        text = f"{zone.name[:30]}\n{heights}".strip()
+        _label(axes, _label_spot(zone, rings[0]), text, "#8A3B00", "center")
     return patch
+
+
+def _visible_rings(zone: Zone, low: Array, high: Array) -> tuple[Array, ...]:
+    """A zone's (n, 2) rings, cut down to the box with these corners."""
+    rings = []
+    for n, ring in enumerate(zone.outline.rings):
+        ring = _turned(ring, counterclockwise=n == 0)
+        for axis in (0, 1):
+            ring = _cut(ring, ring[:, axis] - low[axis])
+            ring = _cut(ring, high[axis] - ring[:, axis])
+        if len(ring):
+            rings.append(ring)
+    return tuple(rings)
+
+
+def _cut(ring: Array, depth: Array) -> Array:
+    """The part of a closed ring past a line; `depth` is how far past it each corner is."""
+    corners = []
+    for (a, b), (here, there) in zip(pairwise(ring), pairwise(depth), strict=True):
+        if here >= 0:
+            corners.append(a)
+        if here * there < 0:
+            corners.append(a + (b - a) * here / (here - there))
+    return np.reshape(corners + corners[:1], (-1, 2))
+
+
+def _on_side(face: Array, low: Array, high: Array) -> bool:
+    """Whether (n, 3) corners lie in one side of the box, where a zone is cut off but goes on."""
+    return any(np.isclose(face, corner)[:, :2].all(axis=0).any() for corner in (low, high))
+
+
+def _label_spot(zone: Zone, ring: Array) -> Array:
+    """(2,) the middle of a zone's widest stretch, three quarters up its visible ring."""
+    low, size = ring.min(axis=0), np.ptp(ring, axis=0)
+    row = low + size * np.column_stack([np.linspace(0, 1, 41), np.full(41, 0.75)])
+    inside = np.flatnonzero(zone.outline.contains(row))
+    stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
+    return np.asarray(row[max(stretches, key=len) if len(inside) else slice(None)].mean(axis=0))
 
 
 def _label(axes: Axes, at: Array, text: str, color: str, align: str = "left") -> None:
@@ -180,11 +218,13 @@ def _label(axes: Axes, at: Array, text: str, color: str, align: str = "left") ->
 
 def _path(rings: tuple[Array, ...]) -> Path:
     """An outline with its holes, which Matplotlib needs to run the other way round."""
-    paths = []
-    for n, ring in enumerate(rings):
-        counterclockwise = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]) > 0
-        paths.append(Path(ring if counterclockwise == (n == 0) else ring[::-1], closed=True))
-    return Path.make_compound_path(*paths)
+    turned = (_turned(ring, counterclockwise=n == 0) for n, ring in enumerate(rings))
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in turned))
+
+
+def _turned(ring: Array, counterclockwise: bool) -> Array:
+    area = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1])
+    return ring if (area > 0) == counterclockwise else ring[::-1]
 
 
 def _faces(prism: Prism) -> list[tuple[Array, str]]:
