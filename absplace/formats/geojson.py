@@ -54,13 +54,19 @@ def features(document: Any) -> list[Feature]:
             {"geometry", "coordinates", "geometries"} & set(item)
         ):
             raise InputError(f"item {number} is not a GeoJSON feature: {brief(item)}")
-        properties = lower_keys(item.get("properties"))
-        for name in _TAGS:
-            if tags := _tags(properties.get(name)):
-                del properties[name]
-                properties = tags | properties
+        properties = lower_keys(with_tags(item.get("properties")))
         found.append(Feature(number, properties, item.get("geometry", item), item.get("id")))
     return found
+
+
+def with_tags(properties: Any) -> dict[str, Any]:
+    """A feature's properties, with the tags that an OSM export has packed into one of them."""
+    unpacked = dict(properties) if isinstance(properties, dict) else {}
+    for name in [name for name in unpacked if name.lower() in _TAGS]:
+        if tags := _tags(unpacked[name]):
+            del unpacked[name]
+            unpacked |= {key: tag for key, tag in tags.items() if unpacked.get(key) in (None, "")}
+    return unpacked
 
 
 def lower_keys(mapping: Any) -> dict[str, Any]:

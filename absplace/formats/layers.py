@@ -38,7 +38,7 @@ _FIXED_LAYERS = {
 }
 _DRIVERS_FIELDS = {"tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode"}
 _DRIVERS_FIELDS |= {"osm_id", "osm_way_id", "z_order"}
-_MAY_WIDEN = re.compile("rad|buf|dia|dist|extent|geom", re.IGNORECASE)
+_MAY_WIDEN = re.compile("rad|buf|dia|dist|extent|geom|tags", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,7 @@ log = logging.getLogger(__name__)
 
 # Metres that a zone is taken to reach, at most, beyond its coordinates:
 _NO_SIZE = 5_000.0  # if it gives no radius,
-_UNREAD_SIZE = 50_000.0  # if its radius cannot be read,
-_ANY_SIZE = 500_000.0  # and if it is in a file too large to read whole.
+_UNREAD_SIZE = 50_000.0  # and if its radius cannot be read.
 
 _BAN = re.compile("PROHIBITED|RESTRICTED|NO.?FLY")
 _UNRESTRICTED = "left open as NO_RESTRICTION, unless you set `airspace.close_unrestricted: true`"
@@ -63,7 +62,7 @@ def read_zones(
         close_unrestricted: Whether zones marked NO_RESTRICTION count too.
     """
     with located(path):
-        wide = bounds + np.array([[-_ANY_SIZE], [_ANY_SIZE]])
+        wide = bounds + np.array([[-_UNREAD_SIZE], [_UNREAD_SIZE]])
         document = read_geodata(path, "zones", Selection(layer, crs, lambda: frame.window(wide)))
         around = Surroundings(frame, bounds, geojson.to_degrees(document, crs))
         found = entries(document)

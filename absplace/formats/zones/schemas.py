@@ -47,8 +47,7 @@ def entries(document: Any) -> list[Entry]:
     items = items if isinstance(items, list) else [items]
     found = []
     for item, feature in zip(items, geojson.features(items), strict=True):
-        own = lower_keys(item).get("properties")
-        properties = _members(item) | (own if isinstance(own, dict) else {})
+        properties = _members(item) | geojson.with_tags(lower_keys(item).get("properties"))
         plain = lower_keys(properties) | feature.properties
         name = next((_text(plain[key]) for key in _NAMES if key in plain), "")
         # A Shapefile cuts names to ten letters.
