@@ -14,6 +14,7 @@ from absplace.arrays import Array, as_points
 from absplace.errors import InputError
 from absplace.radio.link import free_space_db
 from absplace.radio.walk import Slabs
+from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
 
 
@@ -87,6 +88,35 @@ class Tomographic:
         gain -= self._slabs.shadowing(users, sites)
         gain += self.offset_db
         return gain
+
+    def span(self) -> Array:
+        """(2, 3) low and high corner of the voxels, in metres."""
+        return self.grid.span()
+
+
+@dataclass(frozen=True, eq=False)
+class Reframed:
+    """A `channel` whose metres count from its `own` origin, in a `scene` with another.
+
+    The positions move and the voxels stay: two frames differ by a turn as well as a shift.
+    """
+
+    channel: Tomographic
+    own: Frame
+    scene: Frame
+
+    def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
+        users, sites = as_points(users, "users"), as_points(sites, "sites")
+        return self.channel.gain_db(self.to_own(users), self.to_own(sites))
+
+    def to_own(self, points: Array) -> Array:
+        """(N, 3) metres of the channel, from those of the scene."""
+        return np.column_stack([self.own.to_metres(self.scene.to_degrees(points)), points[:, 2]])
+
+    def span(self) -> Array:
+        """(2, 3) low and high corner of the channel's voxels, in the scene's metres."""
+        span = self.channel.span()
+        return np.column_stack([self.scene.to_metres(self.own.to_degrees(span)), span[:, 2]])
 
 
 @dataclass(frozen=True, eq=False)

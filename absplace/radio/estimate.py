@@ -14,6 +14,7 @@ from absplace.radio.capacity import require_memory
 from absplace.radio.channels import Tomographic
 from absplace.radio.measurements import Measurements
 from absplace.radio.walk import measurement_matrix
+from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
 from absplace.solvers.inversion import Inversion, Regularizer, System
 
@@ -28,11 +29,13 @@ class LearnedMap(Tomographic):
     """A tomographic channel, with its regulariser's `weight` and each voxel's `crossings`.
 
     `crossings`, in the grid's shape, counts the measured links through a voxel. Where it is 0,
-    the field is the regulariser's guess.
+    the field is the regulariser's guess. `frame` says where the map's metres are on Earth, if
+    that is known.
     """
 
     weight: float
     crossings: Array
+    frame: Frame | None = None
 
 
 def estimate_map(
@@ -63,6 +66,7 @@ def estimate_map(
         seed: Of the folds.
     """
     links = Measurements.checked(users, sites, gain_db, frequency, floor)
+    links.check_excess(fit_offset)
     return fit(links, grid or links.grid(), regularizer, weight, fit_offset, seed)
 
 

@@ -14,6 +14,8 @@ from absplace.scene.frame import refuse_degrees
 from absplace.scene.grid import Grid
 
 MIN_LINKS = 20
+# dB above free space. Reflections give up to 15, which leaves 25 for the two antennas.
+MAX_EXCESS = 40
 _FAINTEST = 300  # dB of loss; beyond it, a value is a marker such as -999
 _VOXELS_PER_LINK = 10
 _MAX_VOXELS = 1_000_000
@@ -78,6 +80,27 @@ class Measurements:
             above = "" if floor is None else " above the floor"
             raise InputError(f"{heard} distinct links{above} are too few; a map needs {MIN_LINKS}")
         return links
+
+    def check_excess(
+        self, fit_offset: bool, where: Callable[[int], str] = "link {}".format
+    ) -> None:
+        """Refuse gains far above free space, but for a fitted offset that the others share."""
+        excess = np.where(self.censored, -inf, self.gain_db - self.free_space_db)
+        offset = max(float(np.quantile(excess[~self.censored], 0.75)), 0.0)
+        stray = excess > MAX_EXCESS + offset
+        if stray.any():
+            bad, fix = stray, "correct or delete the row"
+        elif not fit_offset:
+            bad = excess > MAX_EXCESS
+            fix = "if all gains include a transmit power, use --fit-offset"
+        else:
+            return
+        for n in np.flatnonzero(bad).tolist()[:1]:
+            others = f" ({bad.sum() - 1:,} more are alike)" if bad.sum() > 1 else ""
+            raise InputError(
+                f"{where(n)}: {self.gain_db[n]:g} dB over {self.distance[n]:,.0f} m is "
+                f"{excess[n]:.0f} dB above free space, more than antennas give; {fix}{others}"
+            )
 
     def __getitem__(self, rows: Array) -> "Measurements":
         parts = self.users[rows], self.sites[rows], self.gain_db[rows]

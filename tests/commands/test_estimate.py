@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from absplace import InputError, load_map, load_scenario
+from absplace import InputError, load_map, load_scenario, save_map
 from absplace.scenario.beliefs import survey
+from tests.support import ROOT
 
 ESTIMATE = ("estimate", "links.csv", "--frequency", "2.4 GHz", "--out", "map.npz")
 
@@ -67,16 +68,31 @@ def test_a_version_one_map_opens(write):
     assert gain == pytest.approx(-61.9842 + 5 - 20, abs=1e-4)
 
 
+def test_a_map_that_the_first_release_wrote_opens_and_is_saved_unchanged(tmp_path):
+    stored = ROOT / "tests/stored/map_1.npz"
+    learned = load_map(stored)
+    assert learned.frame is None
+    gain = learned.gain_db([[1, 2, 0], [30, 25, 1]], [35, 5, 18]).ravel()
+    np.testing.assert_allclose(
+        gain, [-73.9894005, -68.7908624], atol=1e-6
+    )  # as that release predicted
+    save_map(tmp_path / "again.npz", learned)
+    with np.load(stored) as before, np.load(tmp_path / "again.npz") as after:
+        np.testing.assert_equal(dict(after), dict(before))
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (version_one(map_version=2), "later absplace"),
+        (version_one(map_version=3), "later absplace"),
+        (version_one(map_version=2), "needs 'lonlat'"),
+        (version_one(map_version=2, lonlat=[10, 95]), "damaged"),
         (version_one(field=np.full((1, 1, 1), np.nan)), "damaged"),
         (version_one(field=np.array([None])), "damaged"),
         (version_one(spacing=[0, 1, 1]), "spacing"),
         (version_one()[:-40], "damaged"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_damaged_map_is_refused(write, content, message):
     with pytest.raises(InputError, match=message):
