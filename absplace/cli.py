@@ -99,7 +99,9 @@ def place(
 
 @app.command()
 def estimate(
-    measurements: Annotated[Path, Argument(metavar="MEASUREMENTS", help="A CSV or .npz of links.")],
+    measurements: Annotated[
+        Path, Argument(metavar="MEASUREMENTS", help="Links: CSV, .xlsx, .npz.")
+    ],
     frequency: Annotated[str, Option(help='Of the carrier, like "2.4 GHz".')],
     out: Annotated[Path, Option(metavar="MAP.npz", help="Where the map goes.")],
     floor: Annotated[str | None, Option(metavar="DB", help="Gains down here are censored.")] = None,

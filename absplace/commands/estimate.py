@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,7 @@ def estimate(
         links = Measurements.checked(
             rows.users, rows.sites, rows.gain_db, hertz, floor_db, rows.where
         )
+        links.check_excess(fit_offset, rows.where)
     grid = _grid(links, spacing, area, shape)
     _warn_of_links(links, grid, fit_offset, rows.where)
     log.info("learning %s voxels from %s links", f"{grid.size:,}", f"{len(links.gain_db):,}")
@@ -57,7 +59,7 @@ def estimate(
     trial_map = fit(links[~held_out], grid, regularizer, weight, fit_offset, seed)
     assessment = assess(trial_map, links[~held_out], links[held_out], fit_offset)
     radio_map = fit(links, grid, regularizer, trial_map.weight, fit_offset, seed)
-    save_map(out, radio_map)
+    save_map(out, replace(radio_map, frame=rows.frame))
     figures = {"field": field_figure(radio_map), "fit": prediction_figure(assessment)}
     for name, figure in figures.items():
         save(figure, out.with_name(f"{out.stem}_{name}.png"))
@@ -65,6 +67,8 @@ def estimate(
     say(f"{len(held_out):,} links, {links.censored.sum():,} of them at or below the floor")
     sizes = " x ".join(f"{side:.3g}" for side in grid.spacing)
     say(f"{' x '.join(map(str, grid.shape))} voxels of {sizes} m")
+    if rows.frame:
+        say(f"The map's metres count from origin: [{rows.frame.lon:.9g}, {rows.frame.lat:.9g}]")
     offset = f", offset {radio_map.offset_db:+.1f} dB" if fit_offset else ""
     say(f"Regularizer {regularizer}, weight {radio_map.weight:.3g}{offset}\n")
     errors = ([name, f"{error:.2f}"] for name, error in assessment.errors.items())

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,8 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.errors import InputError, brief, located
+from absplace.errors import InputError, brief, listing, located
 from absplace.formats.files import read_text, write_text
+from absplace.formats.workbooks import is_workbook, read_sheets
 from absplace.units import THOUSANDS, Kind, tidy
 
 if TYPE_CHECKING:
@@ -22,7 +24,9 @@ if TYPE_CHECKING:
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 50  # lines
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|T\d+(?::| day)")
+# `POINT (10 50)` is a value, not a header with its unit.
+_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[](?! *[-+.\d]\S* +[-+.\d])(.*)[)\]]")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,14 @@ class Column:
     kind: Kind | None = None
 
 
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table, by the caller's names. It must have one of the `required` sets."""
+
+    columns: Mapping[str, Column]
+    required: Sequence[Sequence[str]]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Cells as text, by the caller's names for the columns that were found.
@@ -40,7 +52,8 @@ class Table:
     Attributes:
         units: The unit that each column's header names, or "".
         places: Where each row is in its file, for messages.
-        ignored: The headers of all other columns.
+        ignored: The cells of all other columns, by header.
+        headers: Of the columns that were found, as they are written.
     """
 
     columns: Mapping[str, Column]
@@ -49,10 +62,40 @@ class Table:
     places: Sequence[int]
     place_name: str = "line"
     delimiter: str = ","
-    ignored: Sequence[str] = ()
+    ignored: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     def where(self, row: int) -> str:
         return f"{self.place_name} {self.places[row]}"
+
+    def without(self, rows: Iterable[int]) -> "Table":
+        """The table less these rows."""
+        kept = sorted(set(range(len(self.places))) - set(rows))
+        return replace(
+            self,
+            cells={name: [cells[n] for n in kept] for name, cells in self.cells.items()},
+            ignored={name: [cells[n] for n in kept] for name, cells in self.ignored.items()},
+            places=[self.places[n] for n in kept],
+        )
+
+    @contextmanager
+    def cell(self, name: str, row: int) -> Iterator[str]:
+        """A cell that must hold a value; errors raised inside name its place."""
+        with located(f"{self.where(row)}, {name}"):
+            text = self.cells[name][row] if name in self.cells else ""
+            if not text:
+                raise InputError("the cell is empty; fill it in, or delete the row")
+            if text.startswith("="):
+                raise InputError(
+                    f"the formula {brief(text)} has no stored value; open the file in a "
+                    "spreadsheet program, recalculate and save it"
+                )
+            if _DATE.match(text):
+                raise InputError(
+                    f"{brief(text)} is a date or a time, as a spreadsheet makes of 1.5 or 3-4; "
+                    "format the column as numbers or text, and type the value again"
+                )
+            yield text
 
     def texts(self, name: str) -> list[str]:
         """A text column; all "" if it is absent."""
@@ -78,29 +121,35 @@ class Table:
             values = np.full(len(cells), np.nan)
         # Whatever the quick way could not read gets the patient one.
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
-            with located(f"{self.where(row)}, {name}"):
-                if not cells[row]:
-                    if default is None:
-                        raise InputError("the cell is empty; fill it in, or delete the row")
-                    values[row] = default
-                elif minus_inf and tidy(cells[row]).lower() in ("-inf", "-infinity", "-\u221e"):
-                    values[row] = -np.inf
-                else:
+            if not cells[row] and default is not None:
+                values[row] = default
+            elif minus_inf and tidy(cells[row]).lower() in ("-inf", "-infinity", "-\u221e"):
+                values[row] = -np.inf
+            else:
+                with self.cell(name, row):
                     values[row] = kind.parse(cells[row], unit)
         return values
 
     @cached_property
     def _decimal_comma(self) -> bool:
         """Whether a number such as 1,234 has decimals, judged by the rest of the file."""
-        numeric = (self.cells[name] for name in self.cells if self.columns[name].kind)
-        marked = [cell for cells in numeric for cell in cells if "," in cell or "." in cell]
-        if not any("," in cell for cell in marked):
+        numeric = [self.cells[name] for name in self.cells if self.columns[name].kind]
+        if not any("," in "".join(cells) for cells in numeric):
             return False
-        marked = list(map(tidy, marked))
+        marked = [tidy(cell) for cells in numeric for cell in cells if "," in cell or "." in cell]
         clear = [cell for cell in marked if not THOUSANDS.match(cell) or re.search(r"\d{4}", cell)]
         if any("." in cell for cell in clear):
             return False
         return bool(clear) or self.delimiter == ";"
+
+
+@dataclass(frozen=True)
+class _Header:
+    """A line that may be the header: its number from 1, and its cells under one delimiter."""
+
+    line: int
+    delimiter: str
+    cells: list[str]
 
 
 def match_headers(
@@ -123,37 +172,24 @@ def match_headers(
 
 def read_table(
     path: Path,
-    columns: Mapping[str, Column],
-    required: Sequence[Sequence[str]],
+    layouts: Sequence[Layout],
     encoding: str | None = None,
+    sheet: str | None = None,
+    sheet_key: str | None = None,
 ) -> Table:
-    """Read a delimited text file whose header has one of the `required` sets of columns."""
+    """Read delimited text or a workbook, in the first of the `layouts` that its header has.
+
+    Args:
+        sheet: Which one, where several could be meant.
+        sheet_key: The config key that names the sheet, for messages.
+    """
+    if is_workbook(path):
+        return _read_workbook(path, layouts, sheet, sheet_key)
+    if sheet is not None:
+        raise InputError(f"a text file has no sheets; remove {sheet_key}")
     lines = read_text(path, encoding).split("\n")
-    start, delimiter, headers = _find_header(lines, columns, required)
-    found = match_headers(headers, columns)
-    width = max(n for n, header in enumerate(headers) if header) + 1
-    rows, places = [], []
-    for line, row in _rows(lines, start + 1, delimiter):
-        if not any(row) or (row[0].startswith("#") and not any(row[1:])):
-            continue
-        if any(row[len(headers) :]) or (any(row[width:]) and delimiter == ","):
-            raise InputError(
-                f"line {line} has more cells than the header; put text with {delimiter!r} in "
-                "quotes, and write numbers with a decimal point"
-            )
-        rows.append(row + [""] * (width - len(row)))
-        places.append(line)
-    if not rows:
-        raise InputError("there is a header but no rows under it")
-    used = {n for n, _ in found.values()}
-    return Table(
-        columns,
-        cells={name: [row[n] for row in rows] for name, (n, _) in found.items()},
-        units={name: unit for name, (_, unit) in found.items()},
-        places=places,
-        delimiter=delimiter,
-        ignored=[header for n, header in enumerate(headers) if header and n not in used],
-    )
+    header, layout = _find_header(list(_possible_headers(lines)), layouts)
+    return _table(header, layout, _rows(lines, header.line, header.delimiter), "line")
 
 
 def write_table(path: Path, frame: "pd.DataFrame") -> None:
@@ -206,27 +242,93 @@ def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, l
         raise InputError(f"line {line} opens a quote that it does not close; remove it") from None
 
 
-def _find_header(
-    lines: list[str], columns: Mapping[str, Column], required: Sequence[Sequence[str]]
-) -> tuple[int, str, list[str]]:
-    """The first line that names the required columns under some delimiter; titles may precede."""
-    nearest: set[str] = set()
-    for start, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS:
+def _read_workbook(
+    path: Path, layouts: Sequence[Layout], sheet: str | None, sheet_key: str | None
+) -> Table:
+    sheets, found, faults = read_sheets(path, sheet), {}, []
+    for name, rows in sheets.items():
+        lines = [_Header(n, "", row) for n, row in enumerate(rows[:_HEADER_WITHIN], 1)]
+        try:
+            found[name] = _find_header(lines, layouts)
+        except InputError as error:
+            faults.append(f"sheet {brief(name)}: {error}")
+    if not found:
+        raise InputError(listing(faults, 2) or "the workbook has no visible sheet")
+    if len(found) > 1:
+        fix = f"name one in {sheet_key}" if sheet_key else "save one of them on its own"
+        raise InputError(f"the sheets {listing(map(brief, found))} could each be meant; {fix}")
+    [(name, (header, layout))] = found.items()
+    body = enumerate(sheets[name][header.line :], header.line + 1)
+    return _table(header, layout, body, f"sheet {brief(name)}, row" if len(sheets) > 1 else "row")
+
+
+def _table(
+    header: _Header, layout: Layout, body: Iterable[tuple[int, list[str]]], place_name: str
+) -> Table:
+    """The table of a header and the numbered rows under it."""
+    headers, delimiter = header.cells, header.delimiter
+    found = match_headers(headers, layout.columns)
+    width = max(n for n, text in enumerate(headers) if text) + 1
+    rows, places = [], []
+    for line, row in body:
+        if not any(row) or (row[0].startswith("#") and not any(row[1:])):
+            continue
+        if delimiter and any(row[width if delimiter == "," else len(headers) :]):
+            raise InputError(
+                f"line {line} has more cells than the header; put text with {delimiter!r} in "
+                "quotes, and write numbers with a decimal point"
+            )
+        rows.append(row + [""] * (width - len(row)))
+        places.append(line)
+    if not rows:
+        raise InputError("there is a header but no rows under it")
+    others = sorted(set(range(width)) - {n for n, _ in found.values()})
+    return Table(
+        layout.columns,
+        cells={name: [row[n] for row in rows] for name, (n, _) in found.items()},
+        units={name: unit for name, (_, unit) in found.items()},
+        places=places,
+        place_name=place_name,
+        delimiter=delimiter,
+        ignored={headers[n]: [row[n] for row in rows] for n in others},
+        headers={name: headers[n] for name, (n, _) in found.items()},
+    )
+
+
+def _possible_headers(lines: list[str]) -> Iterator[_Header]:
+    """The first lines, each split at every delimiter that it has."""
+    for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
+        # In a table of one column, commas part no cells.
+        for delimiter in ["|", *(mark for mark in _DELIMITERS if mark in line)]:
             text = line[:10_000].strip() if delimiter == " " else line[:10_000]
             row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-            headers = [cell.strip() for cell in row]
+            yield _Header(number, delimiter, [cell.strip() for cell in row])
+
+
+def _find_header(lines: Sequence[_Header], layouts: Sequence[Layout]) -> tuple[_Header, Layout]:
+    """The first line that names the required columns of a layout; titles may precede it."""
+    lacking: list[list[str]] = []
+    for layout in layouts:
+        lone = None
+        for header in lines:
+            found = match_headers(list(dict.fromkeys(header.cells)), layout.columns)
             # Words of a title are no header: split at spaces, every word must be a column.
-            found = match_headers(list(dict.fromkeys(headers)), columns)
-            if delimiter == " " and len(found) < len(headers):
+            if header.delimiter == " " and len(found) < len(header.cells):
                 continue
-            if any(set(names) <= set(found) for names in required):
-                return start, delimiter, headers
-            nearest = max(nearest, set(found), key=len)
-    lacking = min(([name for name in names if name not in nearest] for names in required), key=len)
-    if len(lacking) < min(map(len, required)):
-        raise InputError(f"the header has no column {', '.join(lacking)}; add that")
-    first = next((line for line in lines if line.strip()), None)
-    seen = f"the file begins {brief(first)}" if first else "the file is empty"
-    wanted = ", or ".join(", ".join(names) for names in required)
+            for names in layout.required:
+                missing = [name for name in names if name not in found]
+                if not missing and sum(map(bool, header.cells)) > 1:
+                    return header, layout
+                if not missing:
+                    lone = header  # a title, if a fuller header follows
+                elif len(missing) < len(names):
+                    lacking.append(missing)
+        if lone:
+            return lone, layout
+    if lacking:
+        fewest = min(lacking, key=len)
+        raise InputError(f"the header has no column {', '.join(fewest)}; add that")
+    first = next((", ".join(header.cells) for header in lines if any(header.cells)), None)
+    seen = f"it begins {brief(first)}" if first else "it is empty"
+    wanted = ", or ".join(", ".join(names) for names in layouts[0].required)
     raise InputError(f"no header names the columns {wanted}; {seen}")

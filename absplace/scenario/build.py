@@ -12,19 +12,24 @@ from absplace.arrays import Array
 from absplace.config.load import load_config
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located
-from absplace.radio.channels import Channel, GainTable, Tomographic
+from absplace.formats.coordinates import FAR
+from absplace.radio.channels import GainTable, Reframed, Tomographic
 from absplace.radio.link import LinkBudget
 from absplace.scenario.airspace import build_zones, fly_grid, open_sites
-from absplace.scenario.buildings import load_buildings
-from absplace.scenario.channel import modelled_channel, paper_grid, stored_channel, warn_beyond_map
-from absplace.scenario.points import listed_users, pinned_positions
+from absplace.scenario.buildings import SURROUNDINGS, load_buildings
+from absplace.scenario.channel import (
+    Stored,
+    modelled_channel,
+    paper_grid,
+    stored_channel,
+    warn_beyond_map,
+)
+from absplace.scenario.points import CEILING, listed_users, pinned_positions
 from absplace.scenario.scenario import Scenario
 from absplace.scene.frame import Frame
 
 log = logging.getLogger(__name__)
 
-_CEILING = 120.0  # metres, where neither `area` nor `airspace.max_height` gives one
-_SURROUNDINGS = 200.0  # metres of airspace around users, where nothing else bounds the scene
 _CLEARANCE = 5.0  # metres from real buildings
 
 
@@ -59,17 +64,28 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     airspace = settings.airspace
     frame = Frame(*settings.origin) if settings.origin else None
     buildings, frame, built_up = load_buildings(settings, folder, frame)
-    listed, frame = listed_users(settings, folder, frame)
+    with located("channel.file"):
+        stored, frame = stored_channel(settings, folder, frame)
+    listed, theirs = listed_users(settings, folder, frame)
+    if theirs != frame and (settings.area or stored):
+        raise InputError(
+            "users.file: users in degrees need the scene's `origin: [lon, lat]`; set it to the "
+            f"place of x = 0, y = 0 in {'channel.file' if stored else '`area`'}"
+        )
+    frame = theirs
     users = np.empty((0, 3)) if listed is None else listed.positions
     pinned = pinned_positions(settings, folder, frame)
-    with located("channel.file"):
-        stored = stored_channel(settings, folder)
 
     bounds = _extent(settings, built_up, users, stored)
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
-    if isinstance(stored, Tomographic):
+    for position in pinned[np.abs(pinned - pinned.clip(*bounds)).max(axis=1) > FAR]:
+        raise InputError(
+            f"limits.pinned: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it "
+            "in the same system as the users"
+        )
+    if isinstance(stored, Tomographic | Reframed):
         for what, ends in (("sites", points), ("users", users), ("pinned ABSs", pinned)):
-            warn_beyond_map(stored.grid, ends, what)
+            warn_beyond_map(stored, ends, what)
     # Links to users and pinned ABSs outside the area meet buildings too.
     reach = _box(np.vstack([bounds, _box(points), users, pinned]))
     absorbing = reach if built_up is None else np.clip(reach, *built_up)
@@ -92,21 +108,21 @@ def _build(settings: Settings, folder: Path) -> Scenario:
 
 
 def _extent(
-    settings: Settings, built_up: Array | None, users: Array, stored: Channel | None
+    settings: Settings, built_up: Array | None, users: Array, stored: Stored | None
 ) -> Array:
     """(2, 3) corners of the scene: `area`, or else the box around all that its files hold."""
     if isinstance(stored, GainTable):
         return _box(np.vstack([stored.users, stored.sites]))
     if settings.area is not None:
         return np.array([(0.0, 0.0, 0.0), settings.area])
-    learned = stored.grid.span() if isinstance(stored, Tomographic) else None
+    learned = stored.span() if stored else None
     known = [part for part in (built_up, learned) if part is not None]
     if not known and not len(users):
         raise InputError("area: this key is missing; add it, like [500, 400, 150]")
     box = _box(np.vstack([*known, users]))
     if not known:
-        box += [[-_SURROUNDINGS], [_SURROUNDINGS]]
-    box[:, 2] = 0.0, settings.airspace.max_height or _CEILING
+        box += [[-SURROUNDINGS], [SURROUNDINGS]]
+    box[:, 2] = 0.0, settings.airspace.max_height or CEILING
     return box
 
 

@@ -2,33 +2,61 @@
 
 import logging
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located
+from absplace.formats.coordinates import FAR, distance
 from absplace.formats.links import read_gain_table
 from absplace.formats.maps import load_map
 from absplace.radio.capacity import require_memory
-from absplace.radio.channels import MODELS, Channel, GainTable, Tomographic
+from absplace.radio.channels import MODELS, Channel, GainTable, Reframed, Tomographic
+from absplace.radio.estimate import LearnedMap
+from absplace.scenario.points import file_context
 from absplace.scene.buildings import Buildings
+from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
 
 log = logging.getLogger(__name__)
 
+Stored: TypeAlias = GainTable | Tomographic | Reframed
 
-def stored_channel(settings: Settings, folder: Path) -> GainTable | Tomographic | None:
-    """The gain table or the learned map, if the settings name one."""
+
+def stored_channel(
+    settings: Settings, folder: Path, frame: Frame | None
+) -> tuple[Stored | None, Frame | None]:
+    """The gain table or the learned map, if any, and the frame: its own, if the scene had none."""
     if settings.channel.file is None:
-        return None
-    path = folder / settings.channel.file
+        return None, frame
+    path, context = folder / settings.channel.file, file_context(settings)
+    stored: Stored
     if settings.channel.model == "table":
-        return read_gain_table(path)
+        stored, own = read_gain_table(path, settings.radio.frequency, frame, context)
+    else:
+        stored = _learned_map(settings, path)
+        own = stored.frame
+        if own and frame and own != frame:
+            if (away := distance(np.array([[own.lon, own.lat]]), frame)[0]) > FAR:
+                raise InputError(
+                    f"{path} was learned at [{own.lon:.4f}, {own.lat:.4f}], {away / 1e3:,.0f} km "
+                    f"from [{frame.lon:.4f}, {frame.lat:.4f}], where {context.anchor} puts the "
+                    "scene; see on a map which is wrong, or has longitude and latitude swapped"
+                )
+            stored = Reframed(stored, own, frame)
+    if own and not frame:
+        log.info("x and y count from the origin of %s: [%.9g, %.9g]", path, own.lon, own.lat)
+    return stored, frame or own
+
+
+def _learned_map(settings: Settings, path: Path) -> LearnedMap:
     learned = load_map(path)
     if abs(learned.frequency / settings.radio.frequency - 1) > 0.05:
         raise InputError(
-            f"{path} was learned at {learned.frequency / 1e9:g} GHz; set radio.frequency to that"
+            f"{path} was learned at {learned.frequency / 1e9:g} GHz, and holds only there; "
+            "measure at radio.frequency, or correct it"
         )
     if learned.offset_db:
         log.info("%s adds its offset of %+.1f dB to radio.tx_power", path, learned.offset_db)
@@ -62,8 +90,12 @@ def modelled_channel(settings: Settings, buildings: Buildings, box: Array) -> Ch
     return Tomographic(absorption * buildings.occupancy(grid), grid, frequency)
 
 
-def warn_beyond_map(grid: Grid, points: Array, what: str) -> None:
+def warn_beyond_map(learned: Tomographic | Reframed, points: Array, what: str) -> None:
     """Warn if any of (N, 3) points is more than a voxel outside a learned map."""
+    if isinstance(learned, Reframed):
+        grid, points = learned.channel.grid, learned.to_own(points)
+    else:
+        grid = learned.grid
     low, high = grid.span() + np.outer([-1, 1], grid.spacing)
     if beyond := ((points < low) | (points > high)).any(axis=1).sum():
         log.warning(

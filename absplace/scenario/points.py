@@ -1,15 +1,20 @@
 """From the settings to the listed users and the pinned ABSs."""
 
+from math import hypot, inf
 from pathlib import Path
 
 import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.settings import Settings
-from absplace.errors import InputError, located
+from absplace.errors import located
+from absplace.formats.coordinates import Context
+from absplace.formats.placing import warn_of_altitudes
 from absplace.formats.points import read_positions, read_users
 from absplace.scene.frame import Frame, refuse_degrees
 from absplace.scene.users import Users
+
+CEILING = 120.0  # metres, where neither `area` nor `airspace.max_height` gives one
 
 
 def listed_users(
@@ -20,21 +25,51 @@ def listed_users(
     if users.file is None:
         return None, frame
     assert not isinstance(users.min_rate, tuple)
+    context = file_context(settings, "users", users.layer, users.crs)
     with located("users.file"):
         path = folder / users.file
-        listed, theirs = read_users(path, frame, users.height, users.min_rate, users.encoding)
-        if theirs != frame and (settings.area or settings.channel.file):
-            raise InputError("users in degrees need the scene's `origin: [lon, lat]`; set it")
-    return listed, theirs
+        return read_users(path, frame, users.height, users.min_rate, users.encoding, context)
 
 
 def pinned_positions(settings: Settings, folder: Path, frame: Frame | None) -> Array:
+    """(P, 3) metres of the ABSs that are already in the air."""
     positions = [np.empty((0, 3))]
     with located("limits.pinned"):
-        for item in settings.limits.pinned:
+        for n, item in enumerate(settings.limits.pinned):
+            context = file_context(settings, f"limits.pinned.{n}", item.layer, item.crs)
             if item.file is None:
-                positions.append(np.array([item.position]))
-                refuse_degrees(positions[-1], frame, "give metres, or a file with lon and lat")
+                point = np.array([item.position])
+                refuse_degrees(point, frame, "give metres, or a file with lon and lat")
+                warn_of_altitudes(
+                    point[:, 2],
+                    lambda _: "it",
+                    context.ceiling,
+                    on_ground=False,
+                    source=context.key,
+                )
+                positions.append(point)
             else:
-                positions.append(read_positions(folder / item.file, frame))
+                positions.append(read_positions(folder / item.file, frame, context))
     return np.vstack(positions)
+
+
+def file_context(
+    settings: Settings, key: str | None = None, layer: str | None = None, crs: str | None = None
+) -> Context:
+    """What the settings say about a file of positions, whose own section is `key`."""
+    area, ceiling = settings.area, settings.airspace.max_height
+    if ceiling is None and settings.channel.model == "table":
+        ceiling = inf
+    elif ceiling is None:
+        ceiling = max(area[2] if area else CEILING, settings.airspace.min_height or 0)
+    size = hypot(*area[:2]) if area and settings.channel.model != "table" else None
+    return Context(key, layer, crs, _anchor(settings), size, ceiling)
+
+
+def _anchor(settings: Settings) -> str:
+    """What gives the scene its place on Earth, if anything does."""
+    if settings.origin:
+        return "`origin: [lon, lat]`"
+    if settings.buildings and settings.buildings.file:
+        return f"buildings.file ({settings.buildings.file})"
+    return "channel.file" if settings.channel.file else "users.file"

@@ -76,16 +76,13 @@ def test_another_code_page_is_warned_of_and_can_be_named(write, caplog):
         ('x,y,name\n1,2,"a\n3,4,b\n5,6,c', "line 2 opens a quote"),
         ("x,X,y\n1,2,3", "both give x"),
         ("x,x,y\n1,2,3", "both give x"),
-        ("east,north\n1,2", "no header names the columns x, y, or lon, lat"),
+        ("a,b\n1,2", "no header names the columns x, y, or lon, lat"),
         ("x,z\n1,2", "the header has no column y"),
         ("x,y\n", "no rows"),
         ("", "empty"),
         (b"PK\x03\x04", "workbook"),
         ("lon,lat\n35.7,139.7", "line 2: .*swapped"),
-        (
-            "lon,lat\n60.17,24.94",
-            "line 2 is .* km from the scene: its longitude and latitude are sw",
-        ),
+        ("lon,lat\n60.17,24.94", "line 2 is .* km from the scene: longitude and latitude are sw"),
         ("lon,lat\n0,0", "km from the scene: correct or delete"),
         ("x,y\n24.94,60.17", "look like degrees"),
     ],
@@ -128,26 +125,27 @@ def npz(**changes):
 
 def test_a_csv_gain_table_has_no_path_where_a_link_is_absent(write, caplog):
     rows = "0,0,0,5,5,50,-80\n0,0,0,9,9,50,-inf\n1,0,0,9,9,50,-90 dB\n"
-    table = read_gain_table(write("gains.csv", HEADER + rows))
+    table, _ = read_gain_table(write("gains.csv", HEADER + rows), 2.4e9)
     assert table.gains.tolist() == [[-80, -np.inf], [-np.inf, -90]]
     assert "1 of 4 links are absent" in caplog.text
     with pytest.raises(InputError, match="line 2 and line 5 give one link two gains"):
-        read_gain_table(write("gains.csv", HEADER + rows + "0,0,0,5,5,50,-81"))
+        read_gain_table(write("gains.csv", HEADER + rows + "0,0,0,5,5,50,-81"), 2.4e9)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (npz(gain_db=[[-1, -1, -1], [-1, -1, np.nan]]), "user 1 .* site 2 .* is nan"),
+        (npz(gain_db=[[-1, -1, -1], [-1, -1, np.nan]]), "user 1 to site 2: the gain is nan"),
         (npz(gain_db=np.ones((2, 3))), "which are negative"),
         (npz(gain_db=-np.ones((3, 2))), "a row for each of the 2 users"),
+        (npz(gain_db=[[-80, -80, -80], [-80, -9, -80]]), r"gain_db\[1, 1\].* 49 dB above free"),
         (npz(sites=None), "needs 'sites'"),
         (npz(users=np.ones((2, 3))), "users 0 and 1 are at one position"),
         (npz(users=np.array([{}, {}])), "damaged"),
         (npz()[:200], "damaged"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_npz_gain_table_is_refused(write, content, message):
     with pytest.raises(InputError, match=message):
-        read_gain_table(write("gains.npz", content))
+        read_gain_table(write("gains.npz", content), 2.4e9)
