@@ -92,3 +92,28 @@ def most_priority(problem):
     )
     best = next(g for g in groups if any(can_serve(problem, sites, g) for sites in fleets))
     return problem.priority[list(best)].sum()
+
+
+def bit_masks(count):
+    """(2^count, count) bool: row n holds the bits of n."""
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
+
+
+def service_table(problem):
+    """(2^G, 2^M) whether each set of sites can serve each set of users: `can_serve` for all."""
+    links = np.hstack([problem.columns(range(problem.num_sites)), problem.pinned])
+    rate, limit = problem.min_rate * (1 - 1e-9), problem.backhaul or np.inf
+    sites, groups = bit_masks(problem.num_sites), bit_masks(problem.num_users)
+    within = ~(groups[:, None] & ~groups).any(axis=2)  # [a, b]: group a is a part of group b
+    if problem.association == "sum":
+        flying = np.hstack([sites, np.ones((len(sites), problem.pinned.shape[1]))])
+        short = flying @ np.minimum(groups @ links, limit).T < groups @ rate
+        return short.astype(float) @ within == 0
+    # Add one ABS at a time: it takes any group that it can carry, beside any served before.
+    fits = (groups @ (links < rate[:, None]) == 0) & (groups @ rate <= limit)[:, None]
+    numbers = np.arange(len(groups))
+    table = numbers[None] == 0
+    for n in [*range(problem.num_sites, links.shape[1]), *range(problem.num_sites)]:
+        more = table[:, numbers & ~numbers[fits[:, n], None]].any(axis=1)
+        table = np.vstack([table, more]) if n < problem.num_sites else more
+    return table

@@ -10,6 +10,7 @@ from absplace.arrays import Array
 from absplace.errors import InputError, brief
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.sharing import met, share_backhaul, usable
+from absplace.solvers.priorities import reaches, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def judge(problem: Problem, answer: object) -> Placement:
         over = len(indices) > problem.fleet
         fault = f"{len(indices)} ABSs exceed the fleet of {problem.fleet}" if over else ""
         bound = proposal.served_bound
-        optimal = bound is not None and problem.priority[satisfied].sum() >= bound * (1 - 1e-9)
+        optimal = bound is not None and reaches(total(problem.priority[satisfied]), bound)
     return Placement(
         indices, "failed" if fault else "ok", fault, allocation, rates, satisfied,
         proposal.lower_bound, proposal.served_bound, bool(optimal and not fault),

@@ -5,16 +5,17 @@ from time import monotonic
 
 import numpy as np
 
-from absplace.placers.cover import network, unmet_demand, user_rows
-from absplace.placers.fleet import search_fleet, served_priority, trim
-from absplace.placers.milp import fewest_bound, solve_fleet
+from absplace.placers.cover import unmet_demand, user_rows
+from absplace.placers.fleet import reachable_priority, search_fleet, served_priority, trim
+from absplace.placers.milp import integer_program, solve_fleet
 from absplace.placers.options import Positive, deadline
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import Search
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import weighted_bound
 from absplace.solvers.fleet_branch import best_fleet
-from absplace.solvers.programs import solve_integer, solve_lp
+from absplace.solvers.priorities import reaches, total
+from absplace.solvers.programs import solve_lp
 
 _BRANCH_WORK = 2e10  # about five seconds
 _BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
@@ -46,12 +47,10 @@ def exact(
         _branch(state, part * effort * _BRANCH_WORK, _halfway(end))
     if not state.proved and _links(problem) <= _HIGHS_ENTRIES:
         fewer = len(state.best) - 1
-        outcome = solve_integer(
-            network(problem), most=fewer, nodes=_nodes(effort, end), deadline=end
-        )
-        state.bound = max(state.bound, fewest_bound(min(outcome.bound, fewer + 1)))
-        if outcome.sites is not None:
-            state.offer(outcome.sites)
+        answer, bound = integer_program(problem, fewer, _nodes(effort, end), end).fewest_sites()
+        state.bound = max(state.bound, int(min(bound, fewer + 1)))
+        if answer is not None:
+            state.offer(answer.sites)
     if end < inf:
         _branch(state, inf, _halfway(end))
         state.improve(inf, end)
@@ -77,26 +76,29 @@ def _branch(state: Search, work: float, end: float) -> None:
 def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
     found = search_fleet(problem, rng, effort, _halfway(end))
     sites, worth = found.indices, served_priority(problem, found.indices)
-    if worth >= (found.served_bound or 0.0):
+    bound = reachable_priority(problem)
+    if reaches(worth, bound):
         return found
     if problem.backhaul is None and problem.num_users * problem.num_sites <= _BRANCH_ENTRIES:
         short = unmet_demand(problem) > 0
-        given = problem.priority[~short].sum()
+        given = total(problem.priority[~short])
         work = effort * _BRANCH_WORK if end == inf else inf
-        better, bound = best_fleet(
+        better, most = best_fleet(
             user_rows(problem), problem.priority[short], problem.fleet or 0, worth - given, work,
             _halfway(end),
         )  # fmt: skip
         if better is not None and (more := served_priority(problem, better)) > worth:
             sites, worth = trim(problem, better), more
-        found = Proposal(sites, served_bound=min(given + bound, found.served_bound or inf))
+        bound = min(given + most, bound)
     # The relaxation of a fleet is weak: HiGHS takes minutes on all but the smallest problems.
     most_links = _HIGHS_FLEET_ENTRIES if end == inf else _HIGHS_ENTRIES
-    if worth >= (found.served_bound or 0.0) * (1 - 1e-9) or _links(problem) > most_links:
-        return found
-    proved = solve_fleet(problem, _nodes(effort, end), end)
-    best = proved if served_priority(problem, proved.indices) > worth else found
-    return Proposal(best.indices, served_bound=proved.served_bound)
+    if reaches(worth, bound) or _links(problem) > most_links:
+        return Proposal(sites, served_bound=bound)
+    other = solve_fleet(problem, integer_program(problem, problem.fleet, _nodes(effort, end), end))
+    if served_priority(problem, other.indices) > worth:
+        sites = other.indices
+    assert other.served_bound is not None
+    return Proposal(sites, served_bound=min(bound, other.served_bound))
 
 
 def _links(problem: Problem) -> int:

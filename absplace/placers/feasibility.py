@@ -22,7 +22,8 @@ def best_rates(problem: Problem) -> Array:
         elif isinstance(links, np.ndarray):
             best += [np.minimum(row, limit, dtype=np.float64).sum() for row in links]
         else:
-            best += np.bincount(links.indices, np.minimum(links.data, limit), len(best))
+            rates = np.minimum(links.data, limit, dtype=np.float64)
+            best += np.bincount(links.indices, rates, len(best))
     return best
 
 

@@ -15,6 +15,7 @@ from absplace.placers.rounding import prune
 from absplace.placers.sharing import flow, usable
 from absplace.solvers.cover import FULL, greedy, prices, row_sums
 from absplace.solvers.fleet import anneal
+from absplace.solvers.priorities import reaches, total
 
 _COOLINGS = 6
 _FLOW_SWAPS = 150  # in each cooling, under a backhaul limit
@@ -25,7 +26,7 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     size, bound = problem.fleet or 0, reachable_priority(problem)
     rows = user_rows(problem)
     by_user, priority = rows.tocsr(), problem.priority[unmet_demand(problem) > 0]
-    given = problem.priority.sum() - priority.sum()
+    given = total(problem.priority[unmet_demand(problem) <= 0])
     best = greedy(rows, NO_SITES, size) if problem.backhaul is None else by_flow(problem, size)
     most, work = _admitted(problem, best), min(500.0 * size * rows.nnz + 1e5, 1e8)
     for cooling in count():
@@ -44,8 +45,8 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
             sites = _swap_by_flow(problem, sites, rng)
         if (worth := _admitted(problem, sites)) >= most:
             best, most = sites, worth
-        believed = given + priority[row_sums(rows, sites) >= FULL].sum()
-        if problem.backhaul is None and believed > worth * (1 + 1e-9):
+        believed = given + total(priority[row_sums(rows, sites) >= FULL])
+        if problem.backhaul is None and not reaches(worth, believed):
             # Misled by sums that just miss the rate: from now on, ask for a little more.
             rows.data[rows.data < 1] *= FULL**2
             by_user = rows.tocsr()
@@ -54,12 +55,12 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
 
 def served_priority(problem: Problem, sites: Array) -> float:
     """The priority that these sites serve."""
-    return float(problem.priority[served(problem, sites)].sum())
+    return total(problem.priority[served(problem, sites)])
 
 
 def reachable_priority(problem: Problem) -> float:
     """The priority of all users who could be served at all: a bound for any fleet."""
-    return float(problem.priority[within_reach(problem)].sum())
+    return total(problem.priority[within_reach(problem)])
 
 
 def trim(problem: Problem, sites: Array) -> Array:
@@ -73,7 +74,7 @@ def _admitted(problem: Problem, sites: Array) -> float:
     if problem.backhaul is None:
         return served_priority(problem, sites)
     rates = flow(problem, usable(problem, sites), whole=True)
-    return float(problem.priority[rates.any(axis=1)].sum())
+    return total(problem.priority[rates.any(axis=1)])
 
 
 def _swap_by_flow(problem: Problem, sites: Array, rng: np.random.Generator) -> Array:

@@ -1,15 +1,18 @@
 """HiGHS on the integer program: the baseline."""
 
-from math import ceil, floor
+from math import inf
 
 import numpy as np
 
+from absplace.arrays import Array
 from absplace.placers.cover import NO_SITES, network, unmet_demand
-from absplace.placers.fleet import reachable_priority, served_priority, trim
+from absplace.placers.fleet import reachable_priority, trim
 from absplace.placers.options import Count, Positive, deadline
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.rounding import complete, prune
-from absplace.solvers.programs import solve_integer
+from absplace.placers.sharing import conflicts, usable
+from absplace.solvers.integer import Answer, Program
+from absplace.solvers.priorities import total
 
 
 def milp(
@@ -18,34 +21,48 @@ def milp(
     *,
     node_limit: Count | None = None,
     time_limit: Positive | None = None,
+    presolve: bool = False,
 ) -> Proposal:
-    """HiGHS on the integer program, to a proved optimum unless a limit stops it."""
-    end = deadline(time_limit)
-    if problem.fleet is not None:
-        return solve_fleet(problem, node_limit, end)
-    outcome = solve_integer(network(problem), nodes=node_limit, deadline=end)
-    if outcome.sites is None:
-        return Proposal(NO_SITES, None)
-    # HiGHS accepts sums that miss a rate by up to a millionth; the check does not.
-    return Proposal(prune(problem, complete(problem, outcome.sites)), fewest_bound(outcome.bound))
+    """HiGHS on the integer program, to a proved optimum; a limit or presolve forgoes the proof."""
+    solve = solve_fewest if problem.fleet is None else solve_fleet
+    program = integer_program(problem, problem.fleet, node_limit, deadline(time_limit), presolve)
+    proposal = solve(problem, program)
+    return Proposal(proposal.indices) if presolve else proposal
 
 
-def fewest_bound(bound: float) -> int:
-    """HiGHS's bound on the number of sites, as a whole number."""
-    return ceil(max(bound - 1e-4, 0))
+def integer_program(
+    problem: Problem, most: int | None, nodes: int | None, end: float, presolve: bool = False
+) -> Program:
+    """The program for at most `most` sites, with its answers held to the true capacities."""
+    has_row = _has_row(problem)
+    theirs = problem if has_row.all() else problem.subset(has_row)
+
+    def check(answer: Answer) -> Array:
+        return conflicts(theirs, usable(theirs, answer.sites), answer)
+
+    links = network(problem)
+    return Program(links, check, most=most, nodes=nodes, deadline=end, presolve=presolve)
 
 
-def solve_fleet(problem: Problem, nodes: int | None, end: float) -> Proposal:
+def solve_fewest(problem: Problem, program: Program) -> Proposal:
+    """Serve all users with the fewest sites."""
+    answer, bound = program.fewest_sites()
+    if answer is None:
+        return Proposal(NO_SITES)
+    # After a limit, the last answer may still miss a rate by the program's rounding.
+    sites = prune(problem, complete(problem, answer.sites))
+    return Proposal(sites, int(bound) if bound < inf else None)
+
+
+def solve_fleet(problem: Problem, program: Program) -> Proposal:
     """Serve the most priority with the fleet."""
-    # Without a backhaul limit, the users whom the pinned ABSs serve have no row.
-    has_row = (unmet_demand(problem) > 0) | (problem.backhaul is not None)
-    outcome = solve_integer(
-        network(problem), most=problem.fleet, priority=problem.priority[has_row],
-        nodes=nodes, deadline=end,
-    )  # fmt: skip
-    sites = trim(problem, NO_SITES if outcome.sites is None else outcome.sites)
-    bound = min(problem.priority[~has_row].sum() - outcome.bound, reachable_priority(problem))
-    if (problem.priority % 1 == 0).all():
-        bound = floor(bound + 1e-4)
-    worth = served_priority(problem, sites)
-    return Proposal(sites, served_bound=worth if bound <= worth * (1 + 1e-6) else float(bound))
+    has_row = _has_row(problem)
+    answer, bound = program.most_priority(problem.priority[has_row])
+    sites = trim(problem, NO_SITES if answer is None else answer.sites)
+    given = total(problem.priority[~has_row])
+    return Proposal(sites, served_bound=min(given + bound, reachable_priority(problem)))
+
+
+def _has_row(problem: Problem) -> Array:
+    """(M,) bool: without a backhaul limit, the users whom the pinned ABSs serve have no row."""
+    return (unmet_demand(problem) > 0) | (problem.backhaul is not None)

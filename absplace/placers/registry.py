@@ -22,6 +22,8 @@ from absplace.placers.milp import milp
 from absplace.placers.options import validate
 from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import search
+from absplace.placers.sharing import in_doubt, usable
+from absplace.solvers.priorities import total
 
 Placer: TypeAlias = Callable[..., object]
 
@@ -90,8 +92,11 @@ def place(
     options = check_request(algorithm, options, problem.fleet is not None)
     require_feasible(problem)
     if serves(problem, NO_SITES):
-        return judge(problem, Proposal(NO_SITES, 0, float(problem.priority.sum())))
+        return judge(problem, Proposal(NO_SITES, 0, total(problem.priority)))
     placement = judge(problem, ALGORITHMS[algorithm].function(problem, rng, **options))
+    if placement.lower_bound == 1 and in_doubt(problem, usable(problem, NO_SITES)):
+        # The algorithms take it as known that the pinned ABSs alone fall short.
+        placement = replace(placement, lower_bound=0, optimal=False)
     if placement.status == "failed" and not placement.num_abs:
         return replace(placement, message="it ended without a placement that serves all users")
     return placement

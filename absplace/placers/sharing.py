@@ -6,7 +6,9 @@ from absplace.arrays import Array
 from absplace.placers.problem import Problem, dense
 from absplace.solvers.cover import shares
 from absplace.solvers.flow import bottlenecks, route
-from absplace.solvers.programs import Network, solve_integer
+from absplace.solvers.integer import Answer, Program
+from absplace.solvers.priorities import total
+from absplace.solvers.programs import Network
 
 MET = 1 - 1e-9  # a sum that meets the rate exactly must not fail by rounding
 _NODES = 1000
@@ -50,7 +52,12 @@ def flow(problem: Problem, links: Array, whole: bool = False) -> Array:
     """
     capacity, demand, limit, unit = _scaled(problem, links)
     order = np.argsort(demand / problem.priority, kind="stable")
-    return route(capacity, demand, limit, order, whole) * unit
+    rates = route(capacity, demand, limit, order, whole)
+    lacking = demand * MET - rates.sum(axis=1)
+    if not whole and ((lacking > 0) & (lacking <= demand.sum() * (1 - MET))).any():
+        # One user bears the whole shortfall. Spread over all, it may leave each of them served.
+        rates = route(capacity, demand * (MET + 1e-14), limit, order, whole)
+    return rates * unit
 
 
 def crowded_groups(problem: Problem, links: Array, rates: Array) -> Array:
@@ -77,7 +84,9 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
         if not most or serves_hopeful(quick):
             return quick
         chosen = _choose(problem, links, most)[0].sum(axis=1) > 0.5
-        best = flow(problem, links * chosen[:, None], whole=True)
+        best = flow(problem, links * chosen[:, None])
+        if not met(problem, best)[chosen].all():
+            best = flow(problem, links * chosen[:, None], whole=True)
     elif np.ptp(problem.min_rate) == 0:
         return flow(problem, links)  # integral, and a matroid: serving by priority is best
     else:
@@ -85,7 +94,24 @@ def share_backhaul(problem: Problem, links: Array, most: bool = False) -> Array:
         if serves_hopeful(quick) or not (most or serves_hopeful(flow(problem, links))):
             return quick
         best = _pack(problem, links, _choose(problem, links, most)[0])
-    return max(quick, best, key=lambda rates: problem.priority[rates.any(axis=1)].sum())
+    return max(quick, best, key=lambda rates: total(problem.priority[rates.any(axis=1)]))
+
+
+def conflicts(problem: Problem, links: Array, answer: Answer) -> Array:
+    """(K, M) bool: the groups of users that HiGHS's answer serves by its rounding alone.
+
+    `links` are the (M, N) usable ones of its sites.
+    """
+    if problem.association == "single" and answer.flow is not None:
+        packed = (answer.flow > 0.5).T.tocsr()
+        overfull = packed @ problem.min_rate > backhaul_limit(problem) / MET
+        return np.asarray(packed[overfull].toarray())
+    short = np.flatnonzero(answer.served & ~met(problem, links))
+    if problem.backhaul is None or len(short):
+        return np.asarray(short[:, None] == np.arange(problem.num_users))
+    links = links * answer.served[:, None]
+    groups = crowded_groups(problem, links, flow(problem, links))
+    return np.asarray(groups[(groups & answer.served).any(axis=1)])
 
 
 def in_doubt(problem: Problem, links: Array) -> bool:
@@ -112,9 +138,11 @@ def _choose(problem: Problem, links: Array, most: bool) -> tuple[Array, bool]:
         shares(links, problem.min_rate * MET, least_link(problem)), links.shape[1],
         problem.min_rate / backhaul_limit(problem), problem.association == "single",
     )  # fmt: skip
-    outcome = solve_integer(network, priority=problem.priority if most else None, nodes=_NODES)
-    parts = np.zeros(links.shape) if outcome.flow is None else dense(outcome.flow)
-    return parts, outcome.bound == np.inf
+    program = Program(network, lambda answer: conflicts(problem, links, answer), nodes=_NODES)
+    answer, bound = program.most_priority(problem.priority) if most else program.fewest_sites()
+    if answer is None or answer.flow is None:
+        return np.zeros(links.shape), bound == np.inf
+    return dense(answer.flow), bound == np.inf
 
 
 def _pack(problem: Problem, links: Array, preferred: Array) -> Array:

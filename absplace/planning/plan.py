@@ -14,6 +14,7 @@ from absplace.planning.polish import polish
 from absplace.radio.channels import GainTable
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
+from absplace.solvers.priorities import total
 
 _RASTER = 300  # probes along the longer side
 _FLEET_SIZES = 12
@@ -50,18 +51,19 @@ class Plan:
         pinned = len(self.scenario.pinned)
         subject = f"{count} and {pinned} pinned" if pinned else count
         verb = "serves" if placement.num_abs == 1 and not pinned else "serve"
-        total, served = len(priority), placement.served.sum()
-        who = f"all {total} users" if served == total > 1 else f"{served} of {total} users"
+        users, served = len(priority), placement.served.sum()
+        who = f"all {users} users" if served == users > 1 else f"{served} of {users} users"
         if self.fleet_curve and (priority != 1).any():
-            who += f" (priority {priority @ placement.served:g} of {priority.sum():g})"
+            who += f" (priority {total(priority[placement.served]):.15g} of {total(priority):.15g})"
         return f"{subject} {verb} {who}: {self._proof()}"
 
     def _proof(self) -> str:
         placement, bound = self.placement, self.placement.served_bound
         if placement.optimal:
             return "proved best for this fleet" if self.fleet_curve else "proved minimal"
-        if self.fleet_curve and bound is not None and bound < self.users.priority.sum():
-            return f"no fleet of this size does better than {bound:g}"
+        if self.fleet_curve and bound is not None and bound < total(self.users.priority):
+            # In full: rounded down, it would be no bound.
+            return f"no fleet of this size does better than {bound:.15g}"
         if not self.fleet_curve and placement.lower_bound:
             return f"at least {placement.lower_bound} are needed"
         return "not proved best"
@@ -78,8 +80,8 @@ class Plan:
             probes = np.dstack([x, y, np.full(x.shape, np.median(self.users.positions[:, 2]))])
         rates = scenario.link.capacity(scenario.gain_db(probes.reshape(-1, 3), self.stations))
         single = scenario.settings.limits.association == "single"
-        total = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
-        return probes, total.reshape(probes.shape[:-1])
+        rate = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
+        return probes, rate.reshape(probes.shape[:-1])
 
 
 def make_plan(

@@ -11,6 +11,7 @@ import numpy as np
 
 from absplace.arrays import Array, Sparse, kernel
 from absplace.solvers.cover import FULL
+from absplace.solvers.priorities import total
 
 _NODE_WORK = 100_000  # what a visit from Python costs, in matrix entries
 _DEEPEST = 8  # larger fleets are out of reach
@@ -35,14 +36,15 @@ def best_fleet(
         nonlocal best, known, work
         work -= _NODE_WORK + 8 * len(candidates) * len(need)
         served, left = priority[need <= 0].sum(), size - len(chosen)
-        if served > known * (1 + 1e-9):
-            best, known = chosen, served
+        if served > known and (worth := total(priority[need <= 0])) > known:
+            best, known = chosen, worth
         if not left or not len(candidates):
             return True
         scores, wins = _rate(shares, candidates, need, priority)
         if left == 1:
-            if served + wins.max() > known * (1 + 1e-9):
-                best, known = [*chosen, candidates[wins.argmax()]], served + wins.max()
+            if served + wins.max() > known:
+                last = candidates[wins.argmax()]
+                visit([*chosen, last], candidates[:0], need - shares[last])
             return True
         order = np.argsort(-scores, kind="stable")
         candidates, scores = candidates[order], scores[order] * (1 + 1e-5)

@@ -7,10 +7,9 @@ import pytest
 from scipy import sparse
 
 from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place, serves
-from absplace.placers import sharing
 from absplace.placers.registry import ALGORITHMS
 from absplace.solvers.fleet_branch import best_fleet
-from absplace.solvers.programs import Outcome
+from absplace.solvers.integer import Program
 from tests.oracles import can_serve, fewest, most_priority, subsets
 from tests.support import CONFIGS
 
@@ -133,7 +132,7 @@ def test_an_undecided_packing_proves_nothing(monkeypatch):
         return place(Problem(np.full((5, sites), 9), rates, backhaul=6, association="single"))
 
     assert (solve(2).status, solve(4).num_abs) == ("ok", 2)
-    monkeypatch.setattr(sharing, "solve_integer", lambda *_, **__: Outcome(None, None, -np.inf))
+    monkeypatch.setattr(Program, "_run", lambda *_: (None, -np.inf))
     assert solve(2).status == "failed"  # and not "no placement exists"
     placement = solve(4)
     assert (placement.num_abs, placement.lower_bound, placement.optimal) == (3, 2, False)

@@ -1,0 +1,216 @@
+"""The integer program of placement, posed so that HiGHS's tolerances decide nothing.
+
+With x_g = 1 for a chosen site, u_m = 1 for a served user, and flows z_mg:
+
+    without a backhaul limit:  sum_g a_mg x_g >= u_m
+    with one:  sum_g z_mg >= u_m,  0 <= z_mg <= a_mg x_g,  sum_m load_m z_mg <= x_g
+
+Where a sum lies within 1e-6 of its limit, HiGHS can lose valid answers, above all in presolve. So
+coefficients are rounded, in the answer's favour, to a grid far coarser than that, and objectives
+are small whole numbers. Bounds then hold for the true problem. An answer that the rounding let
+through is cut off, and HiGHS runs again.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, inf, isfinite
+from time import monotonic
+from typing import TypeAlias
+
+import numpy as np
+from scipy import optimize, sparse
+
+from absplace.arrays import Array, Sparse
+from absplace.solvers import highs
+from absplace.solvers.priorities import in_steps, leading_digits, reaches, total
+from absplace.solvers.programs import Network, rounded_up
+
+_GRID = 2**16
+_RUNS = 20  # of HiGHS for one objective, while its answers are cut off
+_BOUND_ERROR = 0.01  # allowed for in HiGHS's bound on a whole number
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What HiGHS proposes.
+
+    Attributes:
+        sites: (N,) the chosen sites, numbered without the pinned ones.
+        served: (M,) bool.
+        flow: (M, G) sparse part of its demand that each served user gets, under a backhaul limit.
+    """
+
+    sites: Array
+    served: Array
+    flow: Sparse
+
+
+# (K, M) bool groups of users, none if the answer is valid. Its sites cannot serve all of a group;
+# or, where users are packed whole, no one ABS can.
+Conflicts: TypeAlias = Callable[[Answer], Array]
+Term: TypeAlias = tuple[Array | int, Array | int, Array | float]  # rows, variables, coefficients
+
+
+class Program:
+    """The program for at most `most` sites. Solve it once; `nodes` limits each run of HiGHS.
+
+    With `presolve`, the answers are as good as a rule, but no bound may be relied on.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        conflicts: Conflicts,
+        *,
+        most: int | None = None,
+        nodes: int | None = None,
+        deadline: float = inf,
+        presolve: bool = False,
+    ):
+        self._conflicts, self._deadline = conflicts, deadline
+        self._options = {
+            "mip_rel_gap": 0,
+            "node_limit": nodes and min(nodes, 2**31 - 1),
+            "presolve": presolve,
+        }
+        self._packed = network.whole and network.load is not None
+        self._links = links = rounded_up(network.shares).tocoo()
+        users, sites = links.shape
+        flows = 0 if network.load is None else links.nnz
+        x, u, z = np.split(np.arange(sites + users + flows), [sites, sites + users])
+        self._added, self._u, self._z = x[network.pinned :], u, z
+        self._low, self._high = np.zeros(sites + users + flows), np.ones(sites + users + flows)
+        self._integer = np.ones(sites + users + flows)
+        self._low[: network.pinned], self._integer[z] = 1, network.whole
+        self._rules: list[tuple[Sparse, float]] = []
+
+        shares = np.ceil(links.data * _GRID) / _GRID
+        asked = (np.arange(users), u, 1)
+        if network.load is None:
+            self._add(0, users, asked, (links.row, links.col, -shares))
+        else:
+            # In units of the heaviest user, so that equal loads lose nothing on the grid.
+            heaviest, each = network.load.max(), np.arange(flows)
+            load = np.floor(network.load / heaviest * _GRID) / _GRID
+            room = ceil(min((1 + 2**-23) / heaviest, users) * _GRID) / _GRID
+            self._add(0, users, asked, (links.row, z, -1))
+            self._add(0, flows, (each, z, 1), (each, links.col, -shares))
+            self._add(0, sites, (links.col, z, load[links.row]), (x, x, -room))
+        if most is not None:
+            self._add(most, 1, (0, self._added, 1))
+
+    def fewest_sites(self) -> tuple[Answer | None, float]:
+        """Minimise sum_g x_g with u = 1. The lower bound is infinite if there is no answer."""
+        self._low[self._u] = 1
+        cost = np.zeros(len(self._low))
+        cost[self._added] = 1
+        answer, bound, _ = self._minimise(cost)
+        return answer, max(bound, 0)
+
+    def most_priority(self, priority: Array) -> tuple[Answer | None, float]:
+        """Maximise p'u for (M,) priorities p, and give an upper bound on it.
+
+        Unless they are small multiples of one step, HiGHS gets their digits a few at a time. For
+        any answer better than the known one, p'u = base + unit * carry + rest'u throughout.
+        """
+        weights, step = in_steps(priority)
+        best, known, bound = None, 0.0, total(weights)
+        base, unit, rest, carry = Fraction(), 0.0, weights, None
+        while not reaches(known, bound):
+            carried = 0.0 if carry is None else unit
+            digits, rest, unit = leading_digits(rest, max(rest.max(), carried))
+            cost = np.zeros(len(self._low))
+            cost[self._u] = -digits
+            if carry is not None:
+                cost[carry] = -carried / unit
+            answer, least, settled = self._minimise(cost)
+            if least == inf and best is not None:
+                break
+            if answer is None:
+                return best, step * max(bound, known)
+            fixed = base + sum(map(Fraction, rest.tolist()))
+            top = int(min(-least, float(-cost @ self._high)))
+            bound = min(bound, float(fixed + top * Fraction(unit)))
+            worth = total(weights[answer.served])
+            if best is None or (worth > known and not len(self._conflicts(answer))):
+                best, known = answer, worth
+            if not settled:
+                return best, step * max(bound, known)
+            needed = ceil((Fraction(known) - fixed) / Fraction(unit))
+            base += needed * Fraction(unit)
+            carry = self._require(-cost, needed, top)
+            self._add(-1, 1, (0, self._u[~answer.served], -1))  # a better answer serves another
+        assert best is not None
+        return best, total(priority[best.served])
+
+    def _require(self, gain: Array, needed: int, top: int) -> int | None:
+        """Ask gain'v >= needed; return a new variable for the excess, if `top` leaves room."""
+        terms: list[Term] = [(0, np.flatnonzero(gain), -gain[gain != 0])]
+        carry = len(gain) if top > needed else None
+        if carry is not None:
+            self._low, self._high = np.append(self._low, 0), np.append(self._high, top - needed)
+            self._integer = np.append(self._integer, 1)
+            terms.append((0, carry, 1))
+        self._add(-needed, 1, *terms)
+        return carry
+
+    def _minimise(self, cost: Array) -> tuple[Answer | None, float, bool]:
+        """The last answer, a lower bound, and whether that answer is both valid and optimal."""
+        answer, bound = None, -inf
+        for _ in range(_RUNS):
+            values, latest = self._run(cost)
+            bound = max(bound, latest)
+            if values is None:
+                break
+            answer, optimal = self._read(values), cost @ values.round() <= bound
+            groups = self._conflicts(answer)
+            if not optimal or not len(groups):
+                return answer, bound, bool(optimal)
+            for group in groups:
+                self._cut_off(group, answer.sites)
+        return answer, bound, False
+
+    def _run(self, cost: Array) -> tuple[Array | None, float]:
+        """One run of HiGHS: its variables, if it found any, and its bound as a whole number."""
+        for matrix, _ in self._rules:
+            matrix.resize(matrix.shape[0], len(cost))
+        result = highs.call(
+            optimize.milp,
+            cost,
+            integrality=self._integer,
+            bounds=optimize.Bounds(self._low, self._high),
+            constraints=[optimize.LinearConstraint(rows, ub=high) for rows, high in self._rules],
+            options=self._options | {"time_limit": max(self._deadline - monotonic(), 0)},
+        )
+        if result.status == 2 and "infeasible" in result.message:  # a refused model is 2 as well
+            return None, inf
+        # After a limit `success` is false though x may be usable, and the bound may be missing.
+        bound = result.get("mip_dual_bound")
+        if bound is None or not isfinite(bound):
+            return result.x, -inf
+        return result.x, ceil(bound - _BOUND_ERROR)
+
+    def _read(self, values: Array) -> Answer:
+        links, served, flow = self._links, values[self._u] > 0.5, None
+        if len(self._z):
+            parts = values[self._z] * served[links.row]
+            flow = sparse.csr_array((parts, links.coords), links.shape)
+        return Answer(np.flatnonzero(values[self._added] > 0.5), served, flow)
+
+    def _cut_off(self, group: Array, sites: Array) -> None:
+        """Forbid this (M,) group on any one ABS; or, unless it gets another site, as a whole."""
+        theirs = group[self._links.row]
+        linked = self._links.col[theirs]
+        if self._packed:
+            self._add(group.sum() - 1, self._links.shape[1], (linked, self._z[theirs], 1))
+        else:
+            others = np.intersect1d(np.delete(self._added, sites), linked)
+            self._add(group.sum() - 1, 1, (0, self._u[group], 1), (0, others, -1))
+
+    def _add(self, high: float, size: int, *terms: Term) -> None:
+        """Add `size` rows, each at most `high`."""
+        parts = [np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms]
+        row, column, value = np.hstack(parts).astype(float)
+        places = row.astype(int), column.astype(int)
+        self._rules.append((sparse.csr_array((value, places), (size, len(self._low))), high))
