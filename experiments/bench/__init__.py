@@ -23,14 +23,16 @@ def timed(function: Callable[..., Result], *args: Any, **kwargs: Any) -> tuple[R
 
 
 def race(problems: list[Problem], entries: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    """A row for each algorithm on each problem, with the kernels loaded beforehand."""
-    warm_up(*entries)
+    """A row for each entry on each problem. An entry's first word names its algorithm."""
+    names = {label: label.split()[0] for label in entries}
+    warm_up(*names.values())
     rows = []
     for trial, problem in enumerate(problems):
-        for name, options in entries.items():
-            placement, seconds = timed(place, problem, name, seed=trial, **options)
+        for label, options in entries.items():
+            placement, seconds = timed(place, problem, names[label], seed=trial, **options)
             rows.append({
-                "trial": trial, "algorithm": name, "seconds": seconds, "proved": placement.optimal,
+                "trial": trial, "algorithm": label, "seconds": seconds,
+                "proved": placement.optimal,
                 "ABSs": placement.num_abs if placement.status == "ok" else None,
                 "bound": placement.lower_bound,
             })  # fmt: skip

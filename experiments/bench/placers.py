@@ -19,6 +19,11 @@ HARDEST = {
 }
 
 
+def highs(**options: float) -> dict[str, dict]:
+    """The baseline both ways: presolve proves nothing, but on some problems it is faster."""
+    return {"milp": options, "milp presolve": options | {"presolve": True}}
+
+
 def problems(config: Path, overrides: dict, count: int) -> list[Problem]:
     scenario = load_scenario(config, overrides)
     return [scenario.problem(trial) for trial in range(count)]
@@ -26,9 +31,11 @@ def problems(config: Path, overrides: dict, count: int) -> list[Problem]:
 
 def optimum() -> None:
     """102 problems from the hardest point of each of the paper's figures."""
-    names = ["milp", "exact", "search", "admm_tight", "admm", "lp", "greedy"]
+    ours = ("exact", "search", "admm_tight", "admm", "lp", "greedy")
+    entries = highs() | {name: {} for name in ours}
+    names = list(entries)
     races = {
-        name: race(problems(CONFIGS / f"{name}.yaml", point, 34), {n: {} for n in names})
+        name: race(problems(CONFIGS / f"{name}.yaml", point, 34), entries)
         for name, point in HARDEST.items()
     }
     rows = pd.concat(races, names=["scene", None]).reset_index("scene")
@@ -39,19 +46,20 @@ def optimum() -> None:
         "proved": rows.groupby("algorithm").proved.sum()[names],
         "mean excess %": 100 * (counts.div(counts.milp, axis=0).mean() - 1),
     }).join(seconds.add_prefix("seconds, ")))  # fmt: skip
-    print(f"min_rate: exact is {seconds.min_rate.milp / seconds.min_rate.exact:.0f} times as fast")
+    ratio = seconds.min_rate[list(highs())].min() / seconds.min_rate.exact
+    print(f"min_rate: exact is {ratio:.0f} times as fast")
 
 
 def district() -> None:
     """Too large for a proof: 10 s of search against 60 s of HiGHS."""
-    entries = {"milp": {"time_limit": 60}, "search": {"time_limit": 10}}
+    entries = highs(time_limit=60) | {"search": {"time_limit": 10}}
     entries |= {name: {} for name in ("exact", "greedy", "admm_tight", "admm", "lp")}
     rows = race(problems(CONFIGS / "district.yaml", {}, 3), entries)
     counts = rows.pivot(index="algorithm", columns="trial", values="ABSs").loc[list(entries)]
     show(counts.join(rows.groupby("algorithm")[["bound", "seconds"]].mean()))
     print(
         "search uses fewer by %:",
-        (100 * (1 - counts.loc["search"] / counts.loc["milp"])).round().tolist(),
+        (100 * (1 - counts.loc["search"] / counts.loc[list(highs())].min())).round().tolist(),
     )
 
 
@@ -60,7 +68,7 @@ def set_cover() -> None:
     cubes = {f"{n}-cube": hypercube_squares(n) for n in (6, 7, 8)}
     random = sparse.random_array((1000, 10_000), density=0.02, rng=np.random.default_rng(0)) > 0
     matrices = cubes | {"random 1,000 x 10,000": random}
-    entries = {"milp": {"time_limit": 10}, "search": {"time_limit": 10}, "greedy": {}}
+    entries = highs(time_limit=10) | {"search": {"time_limit": 10}, "greedy": {}}
     rows = race([Problem(matrix, 1) for matrix in matrices.values()], entries)
     show(rows.pivot(index="trial", columns="algorithm", values="ABSs").set_axis(list(matrices)))
 
@@ -83,7 +91,7 @@ def backhaul(ottawa: Path | None) -> None:
         print("skipped: give the ray-traced map with --ottawa FILE")
         return
     draws = problems(CONFIG, settings(ottawa) | {"limits.backhaul": "74 Mb/s"}, 20)
-    rows = race(draws, {name: {} for name in ("milp", "exact", "greedy", "admm", "admm_tight")})
+    rows = race(draws, highs() | {name: {} for name in ("exact", "greedy", "admm", "admm_tight")})
     means = rows.groupby("algorithm", sort=False)[["ABSs", "proved", "seconds"]].mean()
     show(means)
-    print(f"exact is {means.seconds.milp / means.seconds.exact:.0f} times as fast")
+    print(f"exact is {means.seconds[list(highs())].min() / means.seconds.exact:.0f} times as fast")
