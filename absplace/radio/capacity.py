@@ -1,6 +1,5 @@
 """The capacity matrix of a problem of any size: in chunks, on all cores, in a form that fits."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import psutil
 from joblib import cpu_count
 from scipy import sparse
 
@@ -20,6 +20,7 @@ _SMALL = 4_000_000  # links that are computed in one go, in float64
 _CHUNK = 500_000
 _DENSE_BYTES = 1e9  # beyond this, a matrix that is mostly zeros is kept sparse
 _SOLVER_BYTES = 24  # for each non-zero link: the solvers' own copies
+_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def capacity_matrix(channel: Channel, link: LinkBudget, users: Array, sites: Array) -> Sparse:
@@ -82,11 +83,9 @@ def reachable(
 
 def require_memory(needed: float, what: str, fix: str) -> None:
     """Refuse work that needs more bytes than this machine, or its container, has."""
-    limits = [np.inf]
-    with suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    limits = [psutil.virtual_memory().total]
     with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        limits.append(int(_CGROUP_LIMIT.read_text()))
     if needed > 0.8 * min(limits):
         raise InputError(
             f"{what} need about {needed / 1e9:,.1f} GB, and this machine has "

@@ -7,12 +7,13 @@ import os
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Thread
 from typing import Any
 from uuid import uuid4
 
+import psutil
 from joblib import parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
@@ -68,6 +69,9 @@ def _start_worker(key: str, study: Study, parent: int) -> None:
 
 def _exit_with(parent: int) -> None:
     """A killed parent cannot stop its workers, so they watch for that."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    # Not by getppid: on Windows it outlives the parent, and may name a launcher in between.
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(1)

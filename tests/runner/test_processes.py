@@ -119,6 +119,26 @@ def test_rows_are_the_same_however_a_run_is_made(cli, start, tmp_path):
     assert 0 < len(callers(tmp_path)) < 12
 
 
+@pytest.mark.parametrize("reaped", [True, False])
+def test_a_worker_ends_with_its_parent_though_getppid_never_changes(reaped):
+    # As on Windows. The watched process is a sibling here, so the worker is never orphaned.
+    watch = "import sys; from absplace.runner.workers import _exit_with as watch; "
+    watch += "print(flush=True); watch(int(sys.argv[1]))"
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
+        command = [sys.executable, "-c", watch, str(parent.pid)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as worker:
+            try:
+                worker.stdout.readline()
+                with pytest.raises(subprocess.TimeoutExpired):
+                    worker.wait(1)
+                parent.kill()
+                if reaped:
+                    parent.wait()
+                assert worker.wait(120) == 1
+            finally:
+                worker.kill()
+
+
 def test_dask_gives_the_same_rows_even_if_a_worker_is_killed(cli, start, tmp_path, placers):
     cli(*RUN, "--jobs", 2, "--out", "local")
     with LocalCluster(n_workers=2, **LOOPBACK) as cluster:
