@@ -6,9 +6,11 @@ file is first checked to be whole and of the format that its name says, and is t
 plain name in a scratch folder.
 """
 
+import logging
 import re
 import shutil
 import zipfile
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,8 +18,13 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from xml.parsers import expat
 
+import numpy as np
+
+from absplace.arrays import Array
 from absplace.errors import InputError, brief, located
 from absplace.formats.files import MAX_BYTES, MAX_DEPTH, check_archive, check_file, read_text
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -165,8 +172,13 @@ def _check_xml(path: Path, root: str, neighbours: list[str]) -> None:
         path.unlink()
         path.write_text(text.partition("?>")[2] if text.startswith("<?xml") else text, "utf-8")
     open_tags: list[str] = []
+    nodes, corners = array("q"), array("q")  # OSM's ids; hashed, as they may be any text
 
-    def start(tag: str, _: object) -> None:
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag == "node":
+            nodes.append(hash(attributes.get("id")))
+        elif tag == "nd":
+            corners.append(hash(attributes.get("ref")))
         open_tags.append(tag.rpartition(":")[2])
         if open_tags[0] != root:
             raise InputError(f"its content is not that of a {path.suffix} file; export it again")
@@ -194,6 +206,22 @@ def _check_xml(path: Path, root: str, neighbours: list[str]) -> None:
             parser.ParseFile(file)
     except expat.ExpatError as error:
         raise InputError(f"not valid XML, or cut short ({error}); export it again") from None
+    _check_corners(np.isin(corners, nodes))
+
+
+def _check_corners(present: Array) -> None:
+    """GDAL silently skips the corners of OSM ways whose nodes are not `present`, (N,) flags."""
+    missing = np.count_nonzero(~present)
+    if missing > len(present) / 2:
+        raise InputError(
+            "its ways come without their nodes; in Overpass, end the query with `(._;>;); out;`"
+        )
+    if missing:
+        log.warning(
+            "an OSM file lacks %s nodes of its ways, so those outlines are cut or missing; "
+            "extract it with complete ways",
+            f"{missing:,}",
+        )
 
 
 def _declared_encoding(path: Path) -> str | None:

@@ -16,7 +16,7 @@ from pyproj.enums import TransformDirection
 
 from absplace.arrays import Array
 from absplace.errors import InputError, brief, listing
-from absplace.formats import geodata, geojson
+from absplace.formats import geodata, geojson, kml
 from absplace.formats.datasets import Dataset, opened
 from absplace.formats.files import parse_json
 from absplace.formats.geodata import Content, Selection
@@ -38,6 +38,7 @@ _FIXED_LAYERS = {
 }
 _DRIVERS_FIELDS = {"tessellate", "extrude", "visibility", "drawOrder", "icon", "altitudeMode"}
 _DRIVERS_FIELDS |= {"osm_id", "osm_way_id", "z_order"}
+_ABOVE_GROUND = ("relativeToGround", "relativeToSeaFloor")  # on land, these are the same
 _MAY_WIDEN = re.compile("rad|buf|dia|dist|extent|geom|tags", re.IGNORECASE)
 
 
@@ -65,6 +66,9 @@ def read_layers(path: Path, content: Content, selection: Selection) -> dict[str,
     """A FeatureCollection of the layers that the selection, or else the content, points to."""
     with opened(path) as datasets, warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
+        for dataset in datasets:
+            if dataset.path.suffix == ".kml":
+                kml.rearrange(dataset.path, selection.layer, path)
         try:
             layers = _choose([layer for d in datasets for layer in _layers(d)], content, selection)
             parts = [_collection(layer, content, selection) for layer in layers]
@@ -91,8 +95,13 @@ def _layers(dataset: Dataset) -> list[_Layer]:
     path = dataset.path
     keys = [key for key, shape in pyogrio.list_layers(path) if shape is not None]
     for key in keys[:1]:
-        if pyogrio.read_info(path, key, **_open_options(path))["driver"] not in dataset.drivers:
+        info = pyogrio.read_info(path, key, **_open_options(path))
+        if info["driver"] not in dataset.drivers:
             raise InputError(f"its content is not that of a {path.suffix} file; export it again")
+        # GDAL takes a cut between two features for the end.
+        last = info["features"] - 1 if path.suffix == ".fgb" else -1
+        if last >= 0 and not len(pyogrio.raw.read(path, skip_features=last)[2]):
+            raise InputError("it is cut short; download or export it again")
     return [_Layer(dataset, key, dataset.name if key == path.stem else key) for key in keys]
 
 
@@ -170,7 +179,7 @@ def _properties(row: dict[str, Any], shape: Any, content: Content) -> dict[str, 
             value = int(value)
         if value == value:  # false for NaN, which stands for null
             properties[name.removeprefix("ogr_")] = value  # as GDAL names a GPX extension
-    if row.get("altitudeMode") == "relativeToGround" and content != "zones" and shape is not None:
+    if row.get("altitudeMode") in _ABOVE_GROUND and content != "zones" and shape is not None:
         z = shapely.get_coordinates(shape, include_z=True)[:, 2].max(initial=0)
         if z > 0:
             properties.setdefault("height" if content == "points" else "render_height", float(z))

@@ -14,6 +14,8 @@ from absplace.formats.files import check_archive, check_file
 
 MAX_CELLS = 20_000_000
 
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
 
 def is_workbook(path: Path) -> bool:
     """Whether this is an .xlsx file in content as well as in name. Refuses the older form."""
@@ -63,7 +65,25 @@ def _read_sheets(path: Path, wanted: str | None) -> dict[str, list[list[str]]]:
             chosen = [name for name in names if name.strip().lower() == wanted.strip().lower()]
             if not chosen:
                 raise InputError(f"there is no sheet {brief(wanted)}; {suggest(wanted, names)}")
-        return {name: list(_rows(values[name], formulas[name], computed)) for name in chosen}
+        sheets = {name: list(_rows(values[name], formulas[name], computed)) for name in chosen}
+        for name, rows in sheets.items():
+            _fill_merged(values[name], rows)
+        return sheets
+
+
+def _fill_merged(sheet: Any, rows: list[list[str]]) -> None:
+    """A cell that is merged down holds for each of its rows, but is stored in the first alone."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # openpyxl's read-only sheets do not list their merges
+        merges = _MERGE.findall(source.read())
+    for merge in merges:
+        column, first, _, last = range_boundaries(merge.decode())
+        spanned = rows[first - 1 : last]
+        if spanned and len(spanned[0]) >= column:
+            for row in filter(any, spanned[1:]):  # a row with nothing of its own is no new record
+                row += [""] * (column - len(row))
+                row[column - 1] = spanned[0][column - 1]
 
 
 def _rows(values: Any, formulas: Any, computed: bool) -> Iterator[list[str]]:

@@ -1,6 +1,8 @@
 """From the buildings' settings to blocks or footprints."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -41,7 +43,9 @@ def load_buildings(
 
     @cache
     def window() -> Window | None:
-        if (known := _scene_without_buildings(settings, folder, frame)) is None:
+        with _quietly():
+            known = _scene_without_buildings(settings, folder, frame)
+        if known is None:
             return None
         own, box = known
         log.info("%s is large, so it is read only near the scene", path)
@@ -73,7 +77,10 @@ def _scene_without_buildings(
     settings: Settings, folder: Path, frame: Frame | None
 ) -> tuple[Frame, Array] | None:
     """A frame, and the scene's (2, 2) corners in it; if they are known before the buildings."""
-    if settings.channel.file or (settings.area and frame is None):
+    # With no `origin`, metres count from the corner of all the buildings, so all must be read.
+    drawn = any(zone.file is None for zone in settings.airspace.no_fly)
+    in_metres = settings.area or settings.limits.pinned or drawn
+    if settings.channel.file or (in_metres and frame is None):
         return None
     users, frame = listed_users(settings, folder, frame)
     if frame is None or (users is None and settings.area is None):
@@ -84,6 +91,18 @@ def _scene_without_buildings(
     xy = np.vstack(points)[:, :2]
     around = 0.0 if settings.area else SURROUNDINGS
     return frame, np.array([xy.min(axis=0) - around, xy.max(axis=0) + around])
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Hold back the readers' doubts: the files are read again once the scene can settle them."""
+    readers = logging.getLogger("absplace.formats")
+    level = readers.level
+    readers.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        readers.setLevel(level)
 
 
 def _check_near(bounds: Array, frame: Frame, settings: Settings, path: Path) -> None:

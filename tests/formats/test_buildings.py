@@ -49,6 +49,9 @@ def house(**properties):
         ({"height": "100-200 ft"}, {}, (0, 60.96)),
         ({"height": "1,200 ft"}, {}, (0, 365.76)),
         ({"height": "17,621"}, {}, (0, 17.621)),
+        # No sign that it is no obstacle
+        ({"underground": 2}, {"default": 7}, (0, 7)),
+        ({"man_made": "silo", "natural": "grass"}, {"default": 7}, (0, 7)),
         # Disagreement
         ({"height": 17.4, "num_floors": 30}, {}, (0, 90)),
         ({"height": 25, "building:levels": 9}, {}, (0, 25)),

@@ -1,6 +1,7 @@
 """The vector formats. Their files are written by GDAL, or by hand where people do so."""
 
 import json
+import re
 import zipfile
 from xml.sax.saxutils import quoteattr
 
@@ -20,6 +21,7 @@ from absplace.scene.frame import Frame
 from tests.support import RADIO, collection, feature
 
 FRAME = Frame(24.9, 60.1)
+NO_PLACE = {"area": None, "origin": None, "limits.pinned": []}
 
 
 def on_earth(shape):
@@ -163,9 +165,13 @@ algorithms: [greedy]
     return folder / "c.yaml"
 
 
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return absplace.load_scenario(town(tmp_path_factory.mktemp("town"), "geojson"))
+
+
 @pytest.mark.parametrize("form", list(WRITERS)[1:])
-def test_one_town_in_every_format_gives_the_same_sites_and_plan(tmp_path, form):
-    plain = absplace.load_scenario(town(tmp_path, "geojson"))
+def test_one_town_in_every_format_gives_the_same_sites_and_plan(tmp_path, plain, form):
     other = absplace.load_scenario(town(tmp_path, form))
     assert sorted(other.buildings.top) == [70, 90, 90]
     assert other.buildings.bottom.max() == 55
@@ -200,24 +206,81 @@ def test_several_layers_are_named(tmp_path):
 
 def test_a_kml_height_is_read_only_if_it_is_above_the_ground(write):
     mark = "<Placemark><Point><altitudeMode>{}</altitudeMode><coordinates>1,2,60</coordinates>"
-    marks = [
-        f"{mark.format(mode)}</Point></Placemark>" for mode in ("relativeToGround", "absolute")
-    ]
+    modes = ("relativeToGround", "absolute", "relativeToSeaFloor")
+    marks = [f"{mark.format(mode)}</Point></Placemark>" for mode in modes]
+    marks[2] = marks[2].replace("altitudeMode", "gx:altitudeMode")
     document = read_geodata(write("a.kml", kml("".join(marks))), "points", Selection())
-    assert [item["properties"] for item in document["features"]] == [{"height": 60}, {}]
+    assert [item["properties"] for item in document["features"]] == [
+        {"height": 60},
+        {},
+        {"height": 60},
+    ]
+
+
+def test_a_kml_folder_includes_its_folders(write):
+    def folder(name, inner=""):
+        point = "<Point><coordinates>1,2</coordinates></Point>"
+        mark = f"<Placemark><name>In {name}</name>{point}</Placemark>"
+        return f"<Folder><name>{name}</name>{mark}{inner}</Folder>"
+
+    path = write("a.kml", kml(folder("Bans", folder("Cranes", folder(""))) + folder("Other")))
+    assert names(path, "zones", layer="bans") == ["In Bans", "In Cranes", "In "]
+    assert names(path, "zones", layer="Other") == ["In Other"]
+
+
+def test_a_kml_picture_is_no_polygon(write, caplog):
+    sides = "<north>61</north><south>60</south><east>25</east><west>24</west>"
+    picture = f"<GroundOverlay><gx:a/><LatLonBox>{sides}</LatLonBox></GroundOverlay>"
+    path = write("a.kml", as_kml(TOWN["zones"]).replace("<Document>", f"<Document>{picture}"))
+    assert names(path, "zones") == ["Cranes"]
+    assert "1 pictures on the ground are left out" in caplog.text
+
+
+def test_osm_ways_need_their_nodes(write, caplog):
+    whole = as_osm(TOWN["zones"])
+    with pytest.raises(InputError, match="without their nodes"):
+        names(write("a.osm", re.sub("<node.*</node>", "", whole)), "zones")
+    assert names(write("a.osm", whole.replace('<node id="-2"', '<node id="7"')), "zones")
+    assert "lacks 1 nodes" in caplog.text
+
+
+def test_a_flatgeobuf_that_is_cut_between_features_is_refused(tmp_path):
+    for count in (2, 3):
+        WRITERS["fgb"](tmp_path / f"{count}.fgb", TOWN["zones"] * count)
+    path = tmp_path / "3.fgb"
+    path.write_bytes(path.read_bytes()[: (tmp_path / "2.fgb").stat().st_size])
+    with pytest.raises(InputError, match="cut short"):
+        names(path, "zones")
 
 
 @pytest.mark.parametrize(
     ("form", "overrides"),
-    [("shp", {}), ("fgb", {}), ("geojsonl", {}), ("gpkg", {"area": None, "origin": None})],
+    [("shp", {}), ("fgb", {}), ("geojsonl", {}), ("gpkg", NO_PLACE)],
 )
 def test_a_large_file_is_read_only_near_the_scene(tmp_path, monkeypatch, form, overrides):
     monkeypatch.setattr(geodata, "LARGE", 5)
-    config = town(tmp_path, form)
+    config = town(tmp_path, "geojson")
     far = [(box(x, 0, x + 9, 9), {"building": "yes", "height": "9"}) for x in range(900, 9000, 500)]
     WRITERS[form](tmp_path / f"buildings.{form}", far + TOWN["buildings"])
-    scenario = absplace.load_scenario(config, overrides)
+    scenario = absplace.load_scenario(config, overrides | {"buildings.file": f"buildings.{form}"})
     assert sorted(scenario.buildings.top) == [70, 90, 90]
+
+
+def test_metres_mean_the_same_place_however_large_the_file(tmp_path, monkeypatch):
+    config = town(tmp_path, "fgb")
+    WRITERS["fgb"](tmp_path / "buildings.fgb", [(box(-900, 0, -890, 9), {}), *TOWN["buildings"]])
+    overrides = NO_PLACE | {"airspace.no_fly": [{"box": [900, 0, 950, 50]}]}
+    monkeypatch.setattr(geodata, "LARGE", 2)
+    frame = absplace.load_scenario(config, overrides).frame
+    assert shapely.Point(frame.lon, frame.lat).distance(point(-900, 0)) < 1e-5
+
+
+def test_the_early_look_at_the_users_warns_of_nothing(tmp_path, monkeypatch, caplog):
+    config = town(tmp_path, "fgb")
+    (tmp_path / "u.csv").write_text('coordinates,min_rate\n"60.1001, 24.9001",1 Mb/s\n')
+    monkeypatch.setattr(geodata, "LARGE", 2)
+    absplace.load_scenario(config, NO_PLACE | {"users.file": "u.csv"})
+    assert "u.csv" not in caplog.text
 
 
 def test_a_large_file_keeps_a_far_point_with_a_wide_radius(tmp_path, monkeypatch):
@@ -276,7 +339,8 @@ def test_a_kml_link_counts_only_within_its_archive(tmp_path, write):
 
 
 def test_a_shapefile_needs_its_side_files_and_they_count_in_a_run(tmp_path):
-    config = town(tmp_path, "shp")
+    config = town(tmp_path, "zip")  # in degrees, which GDAL opens faster
+    config.write_text(config.read_text().replace(".zip", ".shp"))
     before = prepare(load_config(config)).inputs
     table = tmp_path / "buildings.dbf"
     table.write_bytes(table.read_bytes().replace(b"70", b"20"))

@@ -59,6 +59,14 @@ def test_a_sheet_must_be_named_where_several_could_be_meant(book):
         read(path, "Mondy")
 
 
+def test_a_cell_that_is_merged_down_holds_for_each_row(book):
+    rows = [["Our users"], ["x", "y", "z"], [], [1, 2, 25], [3, 4], [5, 6]]
+    spans = ("A1:C1", "A2:A3", "B2:B3", "C2:C3", "C4:C5")
+    merges = "".join(f'<mergeCell ref="{span}"/>' for span in spans)
+    edit = (b"</sheetData>", f"</sheetData><mergeCells>{merges}</mergeCells>".encode())
+    assert read(book([edit], Users=rows)).positions.tolist() == [[1, 2, 25], [3, 4, 25], [5, 6, 0]]
+
+
 def test_a_formula_gives_its_stored_value_unless_that_is_a_stand_in(book):
     rows, stored = [["x", "y"], ["=3-3", 2]], (b"<v />", b"<v>0</v>")
     computed = (b'fullCalcOnLoad="1"', b"")

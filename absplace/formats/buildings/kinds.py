@@ -22,6 +22,7 @@ _OSM_PAIRS = {
     "barrier": ("fence", "hedge", "kerb"),
 }
 _MASTS = ("mast", "tower", "communications_tower", "chimney", "water_tower", "antenna", "crane")
+_MASTS_AND_TANKS = (*_MASTS, "lighthouse", "cooling_tower", "silo", "storage_tank", "gasometer")
 _OVERTURE_ID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}")
 # Beside these, a `min_height` is the lowest point of a scanned roof.
 _STATISTICS = ("max_height", "height_max", "avg_height", "mean_height", "median_height")
@@ -33,7 +34,8 @@ def is_tagged(tags: Tags) -> bool:
 
 
 def is_mast(tags: Tags) -> bool:
-    return tags.word("man_made") in _MASTS or tags.word("power") in ("tower", "generator")
+    """Whether it is a tall structure that OSM need not tag as a building."""
+    return tags.word("man_made") in _MASTS_AND_TANKS or tags.word("power") in ("tower", "generator")
 
 
 def no_obstacle(tags: Tags, osm: bool) -> str:
@@ -41,7 +43,8 @@ def no_obstacle(tags: Tags, osm: bool) -> str:
     if is_mast(tags):
         return ""
     cellar = tags.word("building:levels") == "0" and tags.counts("building:levels:underground")
-    sunk = tags.is_set("is_underground") or tags.is_set("underground") or cellar
+    # A number in `underground` may count the cellars of a tower.
+    sunk = tags.is_set("is_underground") or tags.word("underground") in ("yes", "true") or cellar
     if sunk or "underground" in (tags.word("location"), tags.word("building")):
         return "underground"
     if is_tagged(tags):
