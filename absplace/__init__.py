@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from absplace.placers.check import Placement, serves
     from absplace.placers.problem import Problem
     from absplace.placers.registry import place
-    from absplace.radio.estimate import estimate_map
+    from absplace.radio.learning.estimate import estimate_map
     from absplace.radio.link import LinkBudget
-    from absplace.radio.walk import shadowing
+    from absplace.radio.tomographic.walk import shadowing
     from absplace.scenario.build import load_scenario
     from absplace.scenario.scenario import Scenario
     from absplace.scene.grid import Grid
@@ -44,13 +44,13 @@ else:
         "Placement": "placers.check",
         "Problem": "placers.problem",
         "Scenario": "scenario.scenario",
-        "estimate_map": "radio.estimate",
+        "estimate_map": "radio.learning.estimate",
         "load_map": "formats.maps",
         "load_scenario": "scenario.build",
         "place": "placers.registry",
         "save_map": "formats.maps",
         "serves": "placers.check",
-        "shadowing": "radio.walk",
+        "shadowing": "radio.tomographic.walk",
     }
 
     def __getattr__(name: str) -> object:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from absplace.radio.assess import assess
-from absplace.radio.estimate import fit
-from absplace.radio.measurements import Measurements
+from absplace.radio.learning.assess import assess
+from absplace.radio.learning.estimate import fit
+from absplace.radio.learning.measurements import Measurements
 
 FOLDS = 10
 

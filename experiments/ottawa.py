@@ -14,8 +14,8 @@ import pandas as pd
 
 from absplace import load_map
 from absplace.formats.links import read_links
-from absplace.radio.assess import assess
-from absplace.radio.measurements import Measurements
+from absplace.radio.learning.assess import assess
+from absplace.radio.learning.measurements import Measurements
 from experiments.survey import write_links
 
 CONFIG = Path(__file__).with_suffix(".yaml")

@@ -11,8 +11,8 @@ import pandas as pd
 
 from absplace import load_scenario
 from absplace.formats.tables import write_table
-from absplace.radio.measurements import Measurements
-from absplace.scenario.beliefs import survey
+from absplace.radio.learning.measurements import Measurements
+from absplace.scenario.maps import survey
 from experiments import CONFIGS
 
 

@@ -9,8 +9,8 @@ from matplotlib.patches import Ellipse, Rectangle
 from absplace import Grid, shadowing
 from absplace.arrays import Array
 from absplace.plots.style import BLUE, ORANGE, save, tidy_axes
-from absplace.radio.ellipse import ellipse_weights
-from absplace.radio.walk import measurement_matrix
+from absplace.radio.tomographic.ellipse import ellipse_weights
+from absplace.radio.tomographic.walk import measurement_matrix
 from experiments import RESULTS
 
 GRID = Grid((6, 6, 1), 1.0)

@@ -14,11 +14,11 @@ from absplace.formats.links import read_links
 from absplace.formats.maps import save_map
 from absplace.plots.field import field_figure, prediction_figure
 from absplace.plots.style import save
-from absplace.radio.assess import FEW_LINKS, assess
-from absplace.radio.estimate import LearnedMap, fit
-from absplace.radio.measurements import Measurements
+from absplace.radio.learning.assess import FEW_LINKS, assess
+from absplace.radio.learning.estimate import LearnedMap, fit
+from absplace.radio.learning.inversion import Regularizer
+from absplace.radio.learning.measurements import Measurements
 from absplace.scene.grid import Grid
-from absplace.solvers.inversion import Regularizer
 from absplace.units import DECIBELS, FREQUENCY, LENGTH
 
 log = logging.getLogger(__name__)

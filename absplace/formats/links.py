@@ -24,9 +24,9 @@ from absplace.formats.files import read_arrays
 from absplace.formats.placing import read_heights, to_scene, warn_of_altitudes
 from absplace.formats.sums import without_sums
 from absplace.formats.tables import Column, read_table
-from absplace.radio.channels import GainTable
+from absplace.radio.learning.measurements import MAX_EXCESS
 from absplace.radio.link import free_space_db
-from absplace.radio.measurements import MAX_EXCESS
+from absplace.radio.table import GainTable
 from absplace.scene.frame import Frame
 from absplace.units import DECIBELS, LENGTH
 

@@ -8,7 +8,7 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.errors import InputError, located
 from absplace.formats.files import read_arrays, replacing
-from absplace.radio.estimate import LearnedMap
+from absplace.radio.learning.estimate import LearnedMap
 from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
 

@@ -11,7 +11,7 @@ from absplace.placers.feasibility import require_feasible
 from absplace.placers.problem import Problem
 from absplace.placers.registry import place
 from absplace.planning.polish import polish
-from absplace.radio.channels import GainTable
+from absplace.radio.table import GainTable
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
 from absplace.solvers.priorities import total

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from absplace.plots.style import BLUE, ORANGE, legend_below, tidy_axes
-from absplace.radio.assess import FEW_LINKS, Assessment
-from absplace.radio.estimate import LearnedMap
+from absplace.radio.learning.assess import FEW_LINKS, Assessment
+from absplace.radio.learning.estimate import LearnedMap
 
 _UNMEASURED = "#B9D7EA"
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from absplace.arrays import Array, Sparse
 from absplace.errors import InputError
-from absplace.radio.channels import Channel
+from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget
 
 _SMALL = 4_000_000  # links that are computed in one go, in float64

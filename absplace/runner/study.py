@@ -16,8 +16,8 @@ from absplace.placers.options import parameters
 from absplace.placers.problem import Problem
 from absplace.placers.registry import ALGORITHMS, check_request, place
 from absplace.runner.plugins import Plugin
-from absplace.scenario.beliefs import survey
 from absplace.scenario.build import build_scenarios
+from absplace.scenario.maps import survey
 from absplace.scenario.scenario import Scenario
 
 

@@ -18,7 +18,7 @@ from absplace.placers.registry import place
 from absplace.radio.link import LinkBudget
 from absplace.runner.plugins import describe
 from absplace.runner.study import Contender, Study
-from absplace.scenario.beliefs import believed_channel
+from absplace.scenario.maps import planning_map
 from absplace.scenario.scenario import Scenario
 
 Row: TypeAlias = dict[str, Any]
@@ -36,7 +36,7 @@ def run_job(study: Study, job: Job) -> list[Row]:
     """A row for each contender of the job, whatever goes wrong."""
     scenario = study.points[job.point].scenario
     users = cache(lambda: scenario.users(job.trial))
-    channel = cache(lambda kind: believed_channel(scenario, kind, job.trial))
+    channel = cache(lambda kind: planning_map(scenario, kind, job.trial))
 
     @cache
     def problem(kind: str, margin: float) -> Problem:

@@ -13,8 +13,10 @@ from absplace.config.load import load_config
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
-from absplace.radio.channels import GainTable, Reframed, Tomographic
 from absplace.radio.link import LinkBudget
+from absplace.radio.reframed import Reframed
+from absplace.radio.table import GainTable
+from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.airspace import build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
 from absplace.scenario.channel import (

@@ -13,8 +13,12 @@ from absplace.formats.coordinates import FAR, distance
 from absplace.formats.links import read_gain_table
 from absplace.formats.maps import load_map
 from absplace.radio.capacity import require_memory
-from absplace.radio.channels import MODELS, Channel, GainTable, Reframed, Tomographic
-from absplace.radio.estimate import LearnedMap
+from absplace.radio.channel import Channel
+from absplace.radio.learning.estimate import LearnedMap
+from absplace.radio.models import MODELS
+from absplace.radio.reframed import Reframed
+from absplace.radio.table import GainTable
+from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.points import file_context
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame

@@ -11,8 +11,9 @@ from absplace.config.settings import Settings
 from absplace.errors import InputError
 from absplace.placers.problem import Problem
 from absplace.radio.capacity import capacity_matrix, reachable, storage
-from absplace.radio.channels import Channel, GainTable
+from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget
+from absplace.radio.table import GainTable
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
 from absplace.scene.users import Users, scatter

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from absplace import Grid, load_scenario
-from absplace.radio.assess import assess
-from absplace.radio.estimate import fit
-from absplace.radio.measurements import Measurements
-from absplace.scenario.beliefs import survey
+from absplace.radio.learning.assess import assess
+from absplace.radio.learning.estimate import fit
+from absplace.radio.learning.measurements import Measurements
+from absplace.scenario.maps import survey
 from experiments import CONFIGS
 from experiments.bench import in_new_process, peak_gigabytes, show, timed
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from absplace import load_scenario
-from absplace.radio.channels import Tomographic
 from absplace.radio.link import free_space_db
+from absplace.radio.tomographic.channel import Tomographic
 from experiments import CONFIGS
 from experiments.bench import timed
 from tests.oracles import merged_crossings

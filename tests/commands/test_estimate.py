@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from absplace import InputError, load_map, load_scenario, save_map
-from absplace.scenario.beliefs import survey
+from absplace.scenario.maps import survey
 from tests.support import ROOT
 
 ESTIMATE = ("estimate", "links.csv", "--frequency", "2.4 GHz", "--out", "map.npz")

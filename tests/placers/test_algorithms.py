@@ -11,7 +11,7 @@ from absplace.placers.ground import Ground
 from absplace.placers.huang import pull_together, sparse_discs
 from absplace.placers.lyu import spiral
 from absplace.placers.registry import ALGORITHMS
-from absplace.radio.channels import FreeSpace
+from absplace.radio.free_space import FreeSpace
 from absplace.solvers import swap
 from tests.support import CONFIGS
 

@@ -4,7 +4,9 @@ from scipy import sparse
 
 from absplace import InputError, LinkBudget, load_scenario
 from absplace.radio import capacity
-from absplace.radio.channels import AverageUrban, FreeSpace, GainTable
+from absplace.radio.free_space import FreeSpace
+from absplace.radio.table import GainTable
+from absplace.radio.urban import AverageUrban
 from tests.support import CONFIGS
 
 LINK = LinkBudget(2.4e9, 20e6, 0.1, 1e-10, min_link_rate=1e6)

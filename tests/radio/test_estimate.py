@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from absplace import Grid, InputError, estimate_map, load_scenario, shadowing
-from absplace.radio.assess import assess
+from absplace.radio.learning.assess import assess
+from absplace.radio.learning.measurements import Measurements
 from absplace.radio.link import free_space_db
-from absplace.radio.measurements import Measurements
-from absplace.scenario.beliefs import believed_channel, survey
+from absplace.scenario.maps import planning_map, survey
 from tests.support import CONFIGS
 
 GRID = Grid((8, 8, 1), 2.0)
@@ -61,7 +61,7 @@ def test_repeats_and_reverses_of_a_link_share_a_fold():
 def test_two_thousand_noisy_links_predict_unseen_ones_in_the_papers_city():
     scenario = load_scenario(CONFIGS / "measurements.yaml", {"survey.links": 2000})
     exact = load_scenario(CONFIGS / "measurements.yaml", {"survey.noise": 0, "survey.links": 2000})
-    learned = believed_channel(scenario, "estimated", trial=0)
+    learned = planning_map(scenario, "estimated", trial=0)
     errors = assess(learned, survey(scenario, 0), survey(exact, 1)).errors
     assert errors["learned map"] <= 1.2
     assert errors["free space"] > errors["log-distance fit"] > 4

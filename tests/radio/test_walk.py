@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from absplace import Grid, InputError, shadowing
-from absplace.radio.ellipse import ellipse_weights
-from absplace.radio.walk import measurement_matrix
+from absplace.radio.tomographic.ellipse import ellipse_weights
+from absplace.radio.tomographic.walk import measurement_matrix
 from tests.oracles import merged_crossings
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from absplace.solvers.inversion import Inversion, System
+from absplace.radio.learning.inversion import Inversion, System
 
 SHAPE, STIFFNESS, WEIGHT = (3, 2, 2), np.array([1.0, 0.5, 2.0]), 0.7
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from absplace.arrays import Array
 from absplace.errors import InputError, brief, suggest
 from absplace.radio.capacity import require_memory
-from absplace.radio.channels import Tomographic
-from absplace.radio.measurements import Measurements
-from absplace.radio.walk import measurement_matrix
+from absplace.radio.learning.inversion import Inversion, Regularizer, System
+from absplace.radio.learning.measurements import Measurements
+from absplace.radio.tomographic.channel import Tomographic
+from absplace.radio.tomographic.walk import measurement_matrix
 from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
-from absplace.solvers.inversion import Inversion, Regularizer, System
 
 _FOLDS = 4
 _WEIGHTS = 18  # halvings, at most

@@ -3,13 +3,15 @@
 import numpy as np
 
 from absplace.errors import located
-from absplace.radio.channels import MODELS, Channel, Tomographic
-from absplace.radio.estimate import fit
-from absplace.radio.measurements import Measurements
+from absplace.radio.channel import Channel
+from absplace.radio.learning.estimate import fit
+from absplace.radio.learning.measurements import Measurements
+from absplace.radio.models import MODELS
+from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.scenario import Scenario
 
 
-def believed_channel(scenario: Scenario, kind: str, trial: int) -> Channel:
+def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
     """The channel that a planner with this kind of map takes for the true one."""
     if kind == "truth":
         return scenario.channel

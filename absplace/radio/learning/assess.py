@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from absplace.arrays import Array
-from absplace.radio.estimate import LearnedMap
-from absplace.radio.measurements import Measurements
-from absplace.radio.walk import shadowing
+from absplace.radio.learning.estimate import LearnedMap
+from absplace.radio.learning.measurements import Measurements
+from absplace.radio.tomographic.walk import shadowing
 
 FEW_LINKS = 2
 

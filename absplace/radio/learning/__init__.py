@@ -1,0 +1,1 @@
+"""Learn a radio map from measured links."""
