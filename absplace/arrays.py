@@ -20,9 +20,21 @@ def kernel(function: Function) -> Function:
     Sums may be reordered, which lets loops use SIMD; infinities keep their meaning. Kernels spell
     out loops where `a[:] = b` or a sort would do, as each of those takes seconds to compile.
     """
+    return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and that only other kernels call.
+
+    It counts no references to its arrays, which in a short function costs more than the work.
+    """
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

@@ -102,8 +102,12 @@ def estimate(
     measurements: Annotated[
         Path, Argument(metavar="MEASUREMENTS", help="Links: CSV, .xlsx, .npz.")
     ],
-    frequency: Annotated[str, Option(help='Of the carrier, like "2.4 GHz".')],
     out: Annotated[Path, Option(metavar="MAP.npz", help="Where the map goes.")],
+    frequency: Annotated[str | None, Option(help='Of the carrier, like "2.4 GHz".')] = None,
+    scene: Annotated[
+        Path | None, Option(metavar="CONFIG", help="Learn only what its channel misses.")
+    ] = None,
+    sets: Sets = None,
     floor: Annotated[str | None, Option(metavar="DB", help="Gains down here are censored.")] = None,
     spacing: Annotated[str | None, Option(help="Voxel size in metres: 10, or 10,10,5.")] = None,
     area: Annotated[str | None, Option(help="With --grid, as in a config: 500,400,150.")] = None,
@@ -119,12 +123,22 @@ def estimate(
 ) -> None:
     """Learn a radio map from measured links."""
     with _reported():
-        from absplace.commands.estimate import estimate
+        from absplace.commands.estimate import Options, estimate
 
-        estimate(
-            measurements, out, frequency, floor, spacing, area, grid, regularizer, weight,
-            fit_offset, seed,
-        )  # fmt: skip
+        options = Options(
+            frequency=frequency,
+            scene=scene,
+            overrides=_overrides(sets),
+            floor=floor,
+            spacing=spacing,
+            area=area,
+            shape=grid,
+            regularizer=regularizer,
+            weight=weight,
+            fit_offset=fit_offset or scene is not None,
+            seed=seed,
+        )
+        estimate(measurements, out, options)
 
 
 @app.command()

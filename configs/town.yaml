@@ -1,5 +1,5 @@
 # A made-up town for `absplace place`: buildings, users and no-fly zones from files.
-buildings: {file: town/buildings.geojson, absorption: 3}
+buildings: {file: town/buildings.geojson}
 users: {file: town/users.csv, min_rate: 20 Mb/s, height: 1.5}
 airspace:
   spacing: 20                    # metres between sites
@@ -14,6 +14,6 @@ radio:
   noise_power: -66 dBm
   min_link_rate: 1 Mb/s
   margin: 3 dB                   # against fading and errors in the map
-channel: {model: tomographic, spacing: 4}
+channel: {model: geometric}      # diffraction over roofs, and reflections off walls
 algorithms: [galkin, admm, greedy, exact]    # for `absplace run`
 trials: 5

@@ -13,12 +13,16 @@ import numpy as np
 
 from absplace.commands.console import say, show_table
 from absplace.config.load import Config, Entry, load_config
+from absplace.config.settings import PAPERS_ABSORPTION
 from absplace.errors import InfeasibleError, InputError, listing, located
 from absplace.planning import export
 from absplace.planning.plan import Plan, make_plan
+from absplace.radio.geometric.channel import Geometric
 from absplace.runner.plugins import describe
 from absplace.runner.study import Contender
 from absplace.scenario.build import build_scenarios
+from absplace.scenario.scenario import Scenario
+from absplace.scene.users import Users
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +46,7 @@ def place(
         scenario.check()
         users = scenario.users()
     export.check_folder(out, [path.parent / file for file in config.base.files()])
+    _remark_on_channel(scenario, users)
     if config.experiment.sweep:
         log.info("one plan, at the settings outside the sweep; --set chooses others")
     log.info(
@@ -68,6 +73,24 @@ def place(
     else:
         say(f"{algorithm} failed: {plan.placement.message}. Try --algorithm exact.")
     return int(plan.placement.status != "ok")
+
+
+def _remark_on_channel(scenario: Scenario, users: Users) -> None:
+    buildings, channel = scenario.settings.buildings, scenario.channel
+    real = buildings is not None and buildings.file is not None
+    as_in_paper = scenario.models.absorption == PAPERS_ABSORPTION
+    if real and as_in_paper and scenario.settings.channel.model == "tomographic":
+        log.warning(
+            "the paper's absorption of 3 dB/m is far too hopeful for real buildings, so this "
+            "plan may not hold; use `channel: {model: geometric}`"
+        )
+    if isinstance(channel, Geometric) and (indoors := channel.indoors(users.positions).sum()):
+        log.warning(
+            "%d of %d users are indoors, and lose %g dB (buildings.entry_loss)",
+            indoors,
+            len(users.names),
+            channel.entry_loss,
+        )
 
 
 def _contender(config: Config, algorithm: str, time_limit: float | None) -> Contender:

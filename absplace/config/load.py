@@ -18,6 +18,10 @@ from absplace.formats.files import read_text
 VERSION = 1
 MAX_POINTS = 10_000
 
+MapKind = Literal[
+    "truth", "estimated", "calibrated", "free_space", "urban", "tomographic", "geometric"
+]
+
 
 class Entry(Section):
     """One item of `algorithms`. Any other key is an option of the algorithm."""
@@ -26,7 +30,7 @@ class Entry(Section):
 
     name: str
     label: Annotated[str, Field(min_length=1)] | None = None
-    map: Literal["truth", "estimated", "free_space", "urban"] = "truth"
+    map: MapKind = "truth"
     margin: Annotated[Decibels, NotNegative] | None = None
 
     @model_validator(mode="before")

@@ -25,6 +25,9 @@ from absplace.config.fields import (
 )
 from absplace.errors import InputError, located
 
+PAPERS_ABSORPTION = 3.0  # dB/m
+
+ChannelModel = Literal["tomographic", "geometric", "free_space", "urban", "table", "learned"]
 Shape = tuple[Count, Count, Count]
 Spot = tuple[Coordinate, Coordinate]
 Blocks = Annotated[Whole, Field(le=1000)]
@@ -65,7 +68,8 @@ class Buildings(Section):
     blocks: tuple[Blocks, Blocks] | None = None
     height: Length | None = None
     padding: Length = 0.0
-    absorption: Absorption = 3.0
+    absorption: Absorption = PAPERS_ABSORPTION
+    entry_loss: Annotated[Decibels, NotNegative] | None = UNSET
     file: str | None = None
     layer: str | None = UNSET
     crs: str | None = None
@@ -163,7 +167,7 @@ class Radio(Section):
 
 
 class Channel(Section):
-    model: Literal["tomographic", "free_space", "urban", "table", "learned"] = "tomographic"
+    model: ChannelModel = "tomographic"
     grid: Shape | None = None
     spacing: Spacing | None = None
     file: str | None = None

@@ -114,13 +114,19 @@ def read_json(path: Path) -> Any:
     return parse_json(read_text(path))
 
 
+def array_names(path: Path) -> list[str]:
+    """The names in an .npz file that is known to be whole."""
+    with zipfile.ZipFile(path) as archive:
+        return [name.removesuffix(".npy") for name in archive.namelist()]
+
+
 def read_arrays(path: Path, names: Sequence[str], kind: str) -> dict[str, Array]:
     """Read these numeric arrays from an .npz file, never through pickle."""
     check_archive(path, MAX_UNPACKED_BYTES)
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:
-            present = [name.removesuffix(".npy") for name in archive.namelist()]
+            present = array_names(path)
             for name in names:
                 if name not in present:
                     raise InputError(f"{kind} needs '{name}', but this holds {listing(present)}")

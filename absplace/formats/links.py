@@ -1,7 +1,6 @@
 """Files of link gains: gain tables made elsewhere, and measurements."""
 
 import logging
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
@@ -20,7 +19,7 @@ from absplace.formats.coordinates import (
     position_columns,
     read_coordinates,
 )
-from absplace.formats.files import read_arrays
+from absplace.formats.files import array_names, read_arrays
 from absplace.formats.placing import read_heights, to_scene, warn_of_altitudes
 from absplace.formats.sums import without_sums
 from absplace.formats.tables import Column, read_table
@@ -58,12 +57,12 @@ class Links:
     frame: Frame | None
 
 
-def read_links(path: Path) -> Links:
+def read_links(path: Path, frame: Frame | None = None, context: Context = _NO_CONFIG) -> Links:
     """Read a table with a link in each row, or all links of an .npz gain table."""
     with located(path):
         if path.suffix.lower() != ".npz":
-            return _read_rows(path, None, _NO_CONFIG)
-        table, frame = _read_npz(path, None, _NO_CONFIG)
+            return _read_rows(path, frame, context)
+        table, frame = _read_npz(path, frame, context)
         count = len(table.sites)
         return Links(
             np.repeat(table.users, count, axis=0),
@@ -117,9 +116,8 @@ def _read_npz(path: Path, frame: Frame | None, context: Context) -> tuple[GainTa
 
 def _origin(path: Path) -> Frame | None:
     """The place of an .npz table on Earth, if its `origin` is a longitude and a latitude."""
-    with zipfile.ZipFile(path) as archive:
-        if "origin.npy" not in archive.namelist():
-            return None
+    if "origin" not in array_names(path):
+        return None
     try:
         origin = read_arrays(path, ["origin"], "a gain table")["origin"]
     except InputError:

@@ -101,6 +101,8 @@ def stations_table(plan: Plan) -> pd.DataFrame:
 
 def users_table(plan: Plan) -> pd.DataFrame:
     users, rates = plan.users, plan.placement.rates
+    sight = np.pad(plan.line_of_sight, ((0, 0), (0, 1)))[np.arange(len(rates)), plan.main_station]
+    sight[rates == 0] = None
     return pd.DataFrame({
         "name": users.names,
         **_coordinates(plan, users.positions),
@@ -109,6 +111,7 @@ def users_table(plan: Plan) -> pd.DataFrame:
         "rate_bps": rates,
         "served": plan.placement.served,
         "station": np.where(rates > 0, plan.main_station + 1, 0),
+        "line_of_sight": sight,
     })  # fmt: skip
 
 
@@ -128,6 +131,7 @@ def _links_table(plan: Plan) -> pd.DataFrame:
         "name": [plan.users.names[m] for m in user],
         "station": station + 1,
         "rate_bps": plan.placement.allocation[user, station],
+        "line_of_sight": plan.line_of_sight[user, station],
     })  # fmt: skip
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,14 @@ class Plan:
     def main_station(self) -> Array:
         """(M,) the ABS that gives each user most; 0 where none gives anything."""
         return np.asarray(np.pad(self.placement.allocation, ((0, 0), (0, 1))).argmax(axis=1))
+
+    @cached_property
+    def line_of_sight(self) -> Array:
+        """(M, N + P) True or False; None where a stored channel comes without its buildings."""
+        settings = self.scenario.settings
+        if settings.channel.file and settings.buildings is None:
+            return np.full(self.placement.allocation.shape, None)
+        return self.scenario.line_of_sight(self.users.positions, self.stations).astype(object)
 
     @property
     def verdict(self) -> str:

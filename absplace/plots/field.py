@@ -22,17 +22,19 @@ def field_figure(radio_map: LearnedMap) -> Figure:
     height = 3.0 * np.clip((y1 - y0) / (x1 - x0), 0.4, 1.6)
     figure = Figure(figsize=(2.2 + 3.0 * len(layers), 1.5 + height), layout="compressed")
     panels = figure.subplots(1, len(layers), sharey=True, squeeze=False)[0]
-    top = max(np.percentile(radio_map.field[crossings > 0], 99.5), 1e-3)
+    top = max(np.percentile(np.abs(radio_map.field[crossings > 0]), 99.5), 1e-3)
+    colors, low, label = colormaps["Oranges"], 0.0, "Loss field (dB/m)"
+    if radio_map.prior is not None:
+        top = top if radio_map.weight else 1.0
+        colors, low, label = colormaps["PuOr_r"], -top, "Correction to the scene (dB/m)"
     for axes, k in zip(panels, layers, strict=True):
         place = {"origin": "lower", "extent": (x0, x1, y0, y1), "interpolation": "nearest"}
-        image = axes.imshow(
-            radio_map.field[..., k].T, colormaps["Oranges"], vmin=0, vmax=top, **place
-        )
+        image = axes.imshow(radio_map.field[..., k].T, colors, vmin=low, vmax=top, **place)
         veil = np.where(crossings[..., k].T < FEW_LINKS, 1.0, np.nan)
         axes.imshow(veil, ListedColormap([_UNMEASURED]), alpha=0.55, **place)
         axes.set(title=f"z = {grid.centres(2)[k]:z.1f} m", xlabel="x (m)")
     panels[0].set_ylabel("y (m)")
-    figure.colorbar(image, ax=panels, label="Loss field (dB/m)", extend="max")
+    figure.colorbar(image, ax=panels, label=label, extend="both" if low else "max")
     legend_below(figure, [(f"Under {FEW_LINKS} links cross", Patch(color=_UNMEASURED))], 1)
     return figure
 

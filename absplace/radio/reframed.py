@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from absplace.arrays import Array, as_points
-from absplace.radio.tomographic.channel import Tomographic
+from absplace.radio.learning.estimate import LearnedMap
 from absplace.scene.frame import Frame
 
 
@@ -17,7 +17,7 @@ class Reframed:
     The positions move and the voxels stay: two frames differ by a turn as well as a shift.
     """
 
-    channel: Tomographic
+    channel: LearnedMap
     own: Frame
     scene: Frame
 
@@ -29,7 +29,8 @@ class Reframed:
         """(N, 3) metres of the channel, from those of the scene."""
         return np.column_stack([self.own.to_metres(self.scene.to_degrees(points)), points[:, 2]])
 
-    def span(self) -> Array:
-        """(2, 3) low and high corner of the channel's voxels, in the scene's metres."""
-        span = self.channel.span()
+    def span(self) -> Array | None:
+        """The channel's span, in the scene's metres."""
+        if (span := self.channel.span()) is None:
+            return None
         return np.column_stack([self.scene.to_metres(self.own.to_degrees(span)), span[:, 2]])

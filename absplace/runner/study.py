@@ -17,7 +17,7 @@ from absplace.placers.problem import Problem
 from absplace.placers.registry import ALGORITHMS, check_request, place
 from absplace.runner.plugins import Plugin
 from absplace.scenario.build import build_scenarios
-from absplace.scenario.maps import survey
+from absplace.scenario.maps import SURVEYED, planning_map, survey
 from absplace.scenario.scenario import Scenario
 
 
@@ -90,8 +90,11 @@ def prepare(config: Config) -> Study:
         scenarios = build_scenarios(config.points, folder)
         for scenario in scenarios:
             scenario.check()
-            if any(entry.map == "estimated" for entry in experiment.algorithms):
-                survey(scenario, 0)
+            for kind in {entry.map for entry in experiment.algorithms}:
+                if kind in SURVEYED:
+                    survey(scenario, 0)
+                if kind != "estimated":  # the workers then get its voxels ready made
+                    planning_map(scenario, kind, 0)
     points = []
     for scenario in scenarios:
         dump = scenario.settings.model_dump()

@@ -14,20 +14,17 @@ from absplace.config.settings import Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget
-from absplace.radio.reframed import Reframed
 from absplace.radio.table import GainTable
-from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.airspace import build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
-from absplace.scenario.channel import (
+from absplace.scenario.models import Models, paper_grid
+from absplace.scenario.points import CEILING, listed_users, pinned_positions
+from absplace.scenario.scenario import Scenario
+from absplace.scenario.stored import (
     Stored,
-    modelled_channel,
-    paper_grid,
     stored_channel,
     warn_beyond_map,
 )
-from absplace.scenario.points import CEILING, listed_users, pinned_positions
-from absplace.scenario.scenario import Scenario
 from absplace.scene.frame import Frame
 
 log = logging.getLogger(__name__)
@@ -67,7 +64,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     frame = Frame(*settings.origin) if settings.origin else None
     buildings, frame, built_up = load_buildings(settings, folder, frame)
     with located("channel.file"):
-        stored, frame = stored_channel(settings, folder, frame)
+        stored, frame = stored_channel(settings, folder, frame, buildings)
     listed, theirs = listed_users(settings, folder, frame)
     if theirs != frame and (settings.area or stored):
         raise InputError(
@@ -85,13 +82,16 @@ def _build(settings: Settings, folder: Path) -> Scenario:
             f"limits.pinned: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it "
             "in the same system as the users"
         )
-    if isinstance(stored, Tomographic | Reframed):
+    if stored and not isinstance(stored, GainTable):
         for what, ends in (("sites", points), ("users", users), ("pinned ABSs", pinned)):
             warn_beyond_map(stored, ends, what)
     # Links to users and pinned ABSs outside the area meet buildings too.
     reach = _box(np.vstack([bounds, _box(points), users, pinned]))
     absorbing = reach if built_up is None else np.clip(reach, *built_up)
-    channel = stored or modelled_channel(settings, buildings, absorbing)
+    models = Models(settings, buildings, absorbing)
+    channel = stored or models[settings.channel.model]
+    if settings.channel.model == "geometric" and not 1e8 <= settings.radio.frequency <= 3e10:
+        log.warning("radio.frequency: the geometric channel is meant for 0.1 to 30 GHz")
     if voxels := paper_grid(settings):
         bounds = np.column_stack([voxels.span()[:, :2], bounds[:, 2]])
 
@@ -105,7 +105,17 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     sites = open_sites(points, airspace, buildings, clearance, zones, pinned)
     link = LinkBudget(**settings.radio.model_dump())
     return Scenario(
-        settings, link, channel, sites, pinned, bounds, buildings, tuple(zones), frame, listed
+        settings=settings,
+        link=link,
+        channel=channel,
+        sites=sites,
+        pinned=pinned,
+        bounds=bounds,
+        buildings=buildings,
+        zones=tuple(zones),
+        frame=frame,
+        listed_users=listed,
+        models=models,
     )
 
 

@@ -1,23 +1,32 @@
 """Maps to plan on that are not the true channel: a model, or one learned from a survey."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from absplace.errors import located
-from absplace.radio.channel import Channel
+from absplace.radio.channel import Channel, pair_gains
+from absplace.radio.free_space import FreeSpace
+from absplace.radio.geometric.walls import wall_table
 from absplace.radio.learning.estimate import fit
 from absplace.radio.learning.measurements import Measurements
-from absplace.radio.models import MODELS
+from absplace.radio.learning.prior import Prior, calibrate
 from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.scenario import Scenario
+
+SURVEYED = ("estimated", "calibrated")
 
 
 def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
     """The channel that a planner with this kind of map takes for the true one."""
     if kind == "truth":
         return scenario.channel
-    if kind in MODELS:
-        return MODELS[kind](scenario.link.frequency)
+    if kind not in SURVEYED:
+        return scenario.models[kind]
     links, settings = survey(scenario, trial), scenario.settings.survey
+    if kind == "calibrated":
+        prior = calibrate(scene_prior(scenario, "tomographic"), links, fit_offset=False)[0]
+        return replace(prior.solid, field=prior.absorption * prior.solid.field)
     if isinstance(scenario.channel, Tomographic) and settings.spacing is None:
         grid = scenario.channel.grid
     else:
@@ -25,17 +34,21 @@ def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
     return fit(links, grid, settings.regularizer, settings.weight, fit_offset=False, seed=trial)
 
 
+def scene_prior(scenario: Scenario, model: str) -> Prior:
+    """What a planner who trusts this model and the scene's buildings knows before any survey."""
+    models, walls = scenario.models, wall_table(scenario.buildings.prisms())
+    if model == "tomographic":
+        free_space = FreeSpace(scenario.link.frequency)
+        return Prior(free_space, models.solid, walls, absorption=models.absorption)
+    return Prior(models[model], models.solid, walls)
+
+
 def survey(scenario: Scenario, trial: int) -> Measurements:
     """Noisy gains of links between random user positions and random sites."""
     settings, rng = scenario.settings.survey, scenario.generator(trial, "survey")
-    users = scenario.random_positions(
-        rng, rng.random(settings.links) < scenario.settings.users.indoor
-    )
-    site = np.sort(rng.integers(len(scenario.sites), size=settings.links))
-    used, first = np.unique(site, return_index=True)
-    groups = zip(np.split(users, first[1:]), scenario.sites[used], strict=True)
-    gain = np.concatenate([scenario.gain_db(group, at).ravel() for group, at in groups])
-    gain += rng.normal(0, settings.noise, len(gain))
+    indoors = rng.random(settings.links) < scenario.settings.users.indoor
+    users = scenario.random_positions(rng, indoors)
+    sites = scenario.sites[np.sort(rng.integers(len(scenario.sites), size=settings.links))]
+    gain = pair_gains(scenario.channel, users, sites) + rng.normal(0, settings.noise, len(sites))
     with located("survey"):
-        ends = users, scenario.sites[site]
-        return Measurements.checked(*ends, gain, scenario.link.frequency, settings.floor)
+        return Measurements.checked(users, sites, gain, scenario.link.frequency, settings.floor)

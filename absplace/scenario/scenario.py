@@ -14,6 +14,7 @@ from absplace.radio.capacity import capacity_matrix, reachable, storage
 from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget
 from absplace.radio.table import GainTable
+from absplace.scenario.models import Models
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
 from absplace.scene.users import Users, scatter
@@ -32,6 +33,7 @@ class Scenario:
         bounds: (2, 3) low and high corner of the scene, in metres. Users are drawn within them.
         frame: Where the scene is on Earth, if anywhere.
         listed_users: Those of `users.file`, who take the place of random ones.
+        models: The scene under each channel model, by name.
     """
 
     settings: Settings
@@ -44,10 +46,15 @@ class Scenario:
     zones: tuple[Zone, ...]
     frame: Frame | None
     listed_users: Users | None
+    models: Models
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres."""
         return self.channel.gain_db(users, sites)
+
+    def line_of_sight(self, users: ArrayLike, sites: ArrayLike) -> Array:
+        """(M, G) whether no building of the scene is between (M, 3) users and (G, 3) sites."""
+        return self.models.geometric.line_of_sight(users, sites)
 
     def problem(self, trial: int = 0) -> Problem:
         """The problem of one trial, as `absplace run` gives it to every algorithm."""

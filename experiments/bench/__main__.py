@@ -4,16 +4,18 @@ from argparse import ArgumentParser
 from functools import partial
 from pathlib import Path
 
-from experiments.bench import estimation, gains, placers, runner, scaling
+from experiments.bench import estimation, gains, geometric, placers, runner, scaling
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--ottawa", type=Path, help="the ray-traced gain table, for `backhaul`")
+    parser.add_argument("--manhattan", type=Path, help="its buildings, for `geometric`")
     arguments = parser.parse_args()
     benchmarks = {
         "gains": gains.run,
+        "geometric": partial(geometric.run, arguments.manhattan),
         "optimum": placers.optimum,
         "district": placers.district,
         "set_cover": placers.set_cover,

@@ -74,3 +74,8 @@ def test_of_equally_small_plans_the_roomiest_is_taken(cli, small, write):
     scenario = load_scenario(small)
     best = scenario.link.capacity(scenario.gain_db([250, 200, 0], scenario.sites)).max()
     assert json.loads(report.stdout)["worst_rate_bps"] == pytest.approx(best)
+
+
+def test_the_papers_absorption_on_real_buildings_is_warned_of(cli):
+    coarse = ("--set=channel={spacing: 20}", "--set=airspace.spacing=40", "--algorithm=greedy")
+    assert "far too hopeful" in cli("place", TOWN, *coarse).stderr

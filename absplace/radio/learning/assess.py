@@ -6,8 +6,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from absplace.arrays import Array
+from absplace.radio.channel import pair_gains
 from absplace.radio.learning.estimate import LearnedMap
 from absplace.radio.learning.measurements import Measurements
+from absplace.radio.learning.prior import Prior
 from absplace.radio.tomographic.walk import shadowing
 
 FEW_LINKS = 2
@@ -27,19 +29,34 @@ class Assessment:
 
 
 def assess(
-    radio_map: LearnedMap, training: Measurements, held_out: Measurements, fit_offset: bool = False
+    radio_map: LearnedMap,
+    training: Measurements,
+    held_out: Measurements,
+    fit_offset: bool = False,
+    prior: Prior | None = None,
 ) -> Assessment:
-    """Predict the held-out links by a map, a log-distance fit and free space."""
-    loss = shadowing(radio_map.field, radio_map.grid, held_out.users, held_out.sites)
-    slopes = _censored_fit(training, _regressors(training), 0.0)
+    """Predict the held-out links by a map, a log-distance fit, and what was known before.
+
+    That is free space, or else the `prior` before it was fitted.
+    """
+    if radio_map.prior is None:
+        loss = shadowing(radio_map.field, radio_map.grid, held_out.users, held_out.sites)
+        learned = held_out.free_space_db + radio_map.offset_db - loss
+    else:
+        learned = pair_gains(radio_map, held_out.users, held_out.sites)
+
+    def known_db(links: Measurements) -> Array:
+        loss = 0.0 if prior is None else prior.terms(links) @ [prior.scale, prior.absorption]
+        return np.asarray(links.free_space_db - loss)
+
     offset = 0.0
     if fit_offset:
-        ones = np.ones((len(training.gain_db), 1))
-        offset = _censored_fit(training, ones, training.free_space_db)[0]
+        offset = _censored_fit(training, np.ones((len(training.gain_db), 1)), known_db(training))[0]
+    slopes = _censored_fit(training, _regressors(training), 0.0)
     predictions = {
-        "learned map": held_out.free_space_db + radio_map.offset_db - loss,
+        "learned map": learned,
         "log-distance fit": _regressors(held_out) @ slopes,
-        "free space": held_out.free_space_db + offset,
+        "free space" if prior is None else "the scene's channel": known_db(held_out) + offset,
     }
     return Assessment(held_out, predictions)
 

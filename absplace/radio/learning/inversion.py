@@ -1,10 +1,10 @@
-"""Non-negative regularised least squares with censored rows, by a primal-dual method.
+"""Regularised least squares with censored rows, by a primal-dual method.
 
-    minimise over x >= 0 and b:   1/2 sum_n e_n^2 + weight R(x),   e = W x - b - y
+    minimise over x and b:   1/2 sum_n e_n^2 + weight R(x),   e = W x - b - y
 
 A censored row only says that its loss is at least y_n, so its e_n counts only while negative.
 With d the differences between neighbouring voxels, and c a factor for each axis, R is
-sum c |d| ("tv"), sum (c d)^2 / 2 ("tikhonov") or sum x ("l1"). The method is Chambolle and Pock's
+sum c |d| ("tv"), sum (c d)^2 / 2 ("tikhonov") or sum |x| ("l1"). The method is Chambolle and Pock's
 with diagonal steps: an iteration is one pass over W and a few over the voxels.
 """
 
@@ -29,6 +29,7 @@ class System:
         shape: Of the field.
         stiffness: (3,) c.
         free_offset: Whether b is fitted, or 0.
+        signed: Whether x may be negative, as a correction to a known field may.
     """
 
     matrix: Sparse
@@ -38,6 +39,7 @@ class System:
     stiffness: Array
     regularizer: Regularizer
     free_offset: bool
+    signed: bool = False
 
 
 class Inversion:
@@ -66,7 +68,7 @@ class Inversion:
         offset_step = system.free_offset / (gamma * len(self._rows))
         ahead, offset_ahead, push = x.copy(), self.offset, np.empty_like(x)
         for _ in range(iterations):
-            push[:] = weight if kind == "l1" else 0.0
+            push[:] = 0.0
             pull = _fit_links(
                 matrix, self._rows, system.losses, system.censored, ahead, offset_ahead,
                 link_steps, self._link_duals, push,
@@ -76,7 +78,7 @@ class Inversion:
                     system.shape, system.stiffness, kind == "tv", weight, ahead, sigma,
                     self._face_duals, push,
                 )  # fmt: skip
-            _descend(x, voxel_steps, push, ahead)
+            _descend(x, voxel_steps, push, weight if kind == "l1" else 0.0, system.signed, ahead)
             self.offset += offset_step * pull
             offset_ahead = self.offset + offset_step * pull
 
@@ -136,7 +138,11 @@ def _tie_neighbours(
 
 
 @kernel
-def _descend(x: Array, steps: Array, push: Array, ahead: Array) -> None:
+def _descend(
+    x: Array, steps: Array, push: Array, shrink: float, signed: bool, ahead: Array
+) -> None:
     for i in range(len(x)):
-        new = max(x[i] - steps[i] * push[i], 0.0)
+        new = max(x[i] - steps[i] * (push[i] + shrink), 0.0)
+        if signed:
+            new += min(x[i] - steps[i] * (push[i] - shrink), 0.0)
         ahead[i], x[i] = 2 * new - x[i], new

@@ -133,6 +133,14 @@ class Measurements:
         pairs = self.pairs()
         return np.asarray(rng.permutation(pairs.max() + 1)[pairs] % count)
 
+    def user_folds(self, count: int, rng: np.random.Generator) -> Array:
+        """Folds that keep each user's links together too, if there are users enough."""
+        lower = np.where(self.users[:, 2:] <= self.sites[:, 2:], self.users, self.sites)
+        users = np.unique(lower, axis=0, return_inverse=True)[1]
+        if users.max() < MIN_LINKS:
+            return self.folds(count, rng)
+        return np.asarray(rng.permutation(users.max() + 1)[users] % count)
+
     def grid(self, spacing: ArrayLike | None = None) -> Grid:
         """Voxels around all links: by default cubes, about ten for each link."""
         ends = np.vstack([self.users, self.sites])

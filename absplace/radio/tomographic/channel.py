@@ -38,7 +38,3 @@ class Tomographic:
         gain -= self._slabs.shadowing(users, sites)
         gain += self.offset_db
         return gain
-
-    def span(self) -> Array:
-        """(2, 3) low and high corner of the voxels, in metres."""
-        return self.grid.span()

@@ -1,36 +1,36 @@
-"""From the channel settings to a channel: read from a file, or filled from the buildings."""
+"""Channels that are read from a file: a gain table, or a learned map."""
 
 import logging
+from itertools import permutations
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from absplace.arrays import Array
 from absplace.config.settings import Settings
-from absplace.errors import InputError, located
+from absplace.errors import InputError
 from absplace.formats.coordinates import FAR, distance
 from absplace.formats.links import read_gain_table
 from absplace.formats.maps import load_map
-from absplace.radio.capacity import require_memory
-from absplace.radio.channel import Channel
+from absplace.radio.geometric.walls import BOTTOM, TOP, wall_table
 from absplace.radio.learning.estimate import LearnedMap
-from absplace.radio.models import MODELS
 from absplace.radio.reframed import Reframed
 from absplace.radio.table import GainTable
-from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.points import file_context
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
-from absplace.scene.grid import Grid
 
 log = logging.getLogger(__name__)
 
-Stored: TypeAlias = GainTable | Tomographic | Reframed
+Stored: TypeAlias = GainTable | LearnedMap | Reframed
+
+_SAME_WALL = 0.05  # metres
 
 
 def stored_channel(
-    settings: Settings, folder: Path, frame: Frame | None
+    settings: Settings, folder: Path, frame: Frame | None, buildings: Buildings
 ) -> tuple[Stored | None, Frame | None]:
     """The gain table or the learned map, if any, and the frame: its own, if the scene had none."""
     if settings.channel.file is None:
@@ -42,13 +42,15 @@ def stored_channel(
     else:
         stored = _learned_map(settings, path)
         own = stored.frame
+        away = distance(np.array([[own.lon, own.lat]]), frame)[0] if own and frame else 0.0
+        if own and frame and away > FAR:
+            raise InputError(
+                f"{path} was learned at [{own.lon:.4f}, {own.lat:.4f}], {away / 1e3:,.0f} km "
+                f"from [{frame.lon:.4f}, {frame.lat:.4f}], where {context.anchor} puts the "
+                "scene; see on a map which is wrong, or has longitude and latitude swapped"
+            )
+        _check_scene(stored, buildings, frame, path)
         if own and frame and own != frame:
-            if (away := distance(np.array([[own.lon, own.lat]]), frame)[0]) > FAR:
-                raise InputError(
-                    f"{path} was learned at [{own.lon:.4f}, {own.lat:.4f}], {away / 1e3:,.0f} km "
-                    f"from [{frame.lon:.4f}, {frame.lat:.4f}], where {context.anchor} puts the "
-                    "scene; see on a map which is wrong, or has longitude and latitude swapped"
-                )
             stored = Reframed(stored, own, frame)
     if own and not frame:
         log.info("x and y count from the origin of %s: [%.9g, %.9g]", path, own.lon, own.lat)
@@ -71,31 +73,33 @@ def _learned_map(settings: Settings, path: Path) -> LearnedMap:
     return learned
 
 
-def paper_grid(settings: Settings) -> Grid | None:
-    """The paper's voxels, if the scene is like the paper's: a `grid` on an area without geodata."""
-    real = settings.buildings is not None and settings.buildings.file is not None
-    if settings.channel.grid and settings.area and not real and not settings.channel.file:
-        with located("channel.grid"):
-            return Grid.dividing(settings.area, settings.channel.grid)
-    return None
+def _check_scene(
+    learned: LearnedMap, buildings: Buildings, frame: Frame | None, path: Path
+) -> None:
+    """Refuse a map that was learned on top of other buildings than these."""
+    if learned.prior is None:
+        return
+    theirs, ours = (
+        np.column_stack([(walls[:, :2] + walls[:, 2:4]) / 2, walls[:, [BOTTOM, TOP]]])
+        for walls in (learned.prior.walls, wall_table(buildings.prisms()))
+    )
+    if frame and learned.frame and frame != learned.frame and len(ours):
+        ours[:, :2] = learned.frame.to_metres(frame.to_degrees(ours))
+    changed = max(
+        np.count_nonzero(KDTree(a).query(b)[0] > _SAME_WALL)
+        for a, b in permutations([ours, theirs])
+    )
+    if changed:
+        raise InputError(
+            f"{path} was learned on other buildings: {changed:,} walls differ. Use the `buildings` "
+            "of its --scene, or estimate it again with this scene"
+        )
 
 
-def modelled_channel(settings: Settings, buildings: Buildings, box: Array) -> Channel:
-    """The channel of a model. Voxels other than the paper's cover the (2, 3) corners `box`."""
-    channel, frequency = settings.channel, settings.radio.frequency
-    if channel.model in MODELS:
-        return MODELS[channel.model](frequency)
-    grid = paper_grid(settings)
-    with located("channel.grid" if channel.grid else "channel.spacing"):
-        spacing = channel.spacing or np.maximum(box[1] - box[0], 1.0) / (channel.grid or 1)
-        grid = grid or Grid.covering(box[0], box[1], spacing)
-        require_memory(32 * grid.size, f"{grid.size:,} voxels", "use a coarser grid")
-    absorption = settings.buildings.absorption if settings.buildings else 0.0
-    return Tomographic(absorption * buildings.occupancy(grid), grid, frequency)
-
-
-def warn_beyond_map(learned: Tomographic | Reframed, points: Array, what: str) -> None:
+def warn_beyond_map(learned: LearnedMap | Reframed, points: Array, what: str) -> None:
     """Warn if any of (N, 3) points is more than a voxel outside a learned map."""
+    if learned.span() is None:
+        return
     if isinstance(learned, Reframed):
         grid, points = learned.channel.grid, learned.to_own(points)
     else:

@@ -1,0 +1,122 @@
+"""The geometric channel. docs/model.md states the model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.constants import speed_of_light
+
+from absplace.arrays import Array, as_points
+from absplace.parallel import spread
+from absplace.radio.geometric import rays
+from absplace.radio.geometric.walls import (
+    BOTTOM,
+    OWNER,
+    X0,
+    Walls,
+    index_ends,
+    index_walls,
+    wall_table,
+)
+from absplace.scene.buildings import Prism
+
+ENTRY_LOSS = 20.0  # dB
+
+_RAYS = 1024  # around a user in a street; 6 cm apart at 10 m
+_MORE_RAYS = 8192  # around a point that sees more beams than that, as from the air
+_PROBES = 20_000  # from this many users on, and a hundred for each site, trace from the sites
+_KEPT_BYTES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Geometric:
+    """The direct path, diffracted over the roofs, plus reflections off one wall or two.
+
+    Attributes:
+        walls: (W, 8) metres, from `wall_table`.
+        frequency: Hz.
+        entry_loss: dB that an end indoors pays.
+    """
+
+    walls: Array
+    frequency: float
+    entry_loss: float = ENTRY_LOSS
+    _beams: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(
+        cls, prisms: Iterable[Prism], frequency: float, entry_loss: float = ENTRY_LOSS
+    ) -> "Geometric":
+        return cls(wall_table(prisms), frequency, entry_loss)
+
+    def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
+        """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres."""
+        power, _ = self._trace(users, sites, reflections=True)
+        power *= (self._wavelength / (4 * np.pi)) ** 2
+        return np.asarray(10 * np.log10(power, out=power))
+
+    def line_of_sight(self, users: ArrayLike, sites: ArrayLike) -> Array:
+        """(M, G) whether no building is in the straight way."""
+        return self._trace(users, sites, reflections=False)[1]
+
+    def indoors(self, points: ArrayLike) -> Array:
+        """(N,) whether each of (N, 3) points is inside a building."""
+        points = as_points(points, "points")
+        bottoms = np.append(self.walls[:, BOTTOM], np.inf)[self._homes(points)]
+        return np.asarray((points[:, 2:] >= bottoms).any(axis=1))
+
+    @property
+    def _wavelength(self) -> float:
+        return float(speed_of_light / self.frequency)
+
+    @cached_property
+    def _index(self) -> Walls:
+        return index_walls(self.walls)
+
+    @cached_property
+    def _widest(self) -> float:
+        """Metres from west to east of the widest building."""
+        x, starts = self.walls[:, X0], np.unique(self.walls[:, OWNER], return_index=True)[1]
+        return float((np.maximum.reduceat(x, starts) - np.minimum.reduceat(x, starts)).max())
+
+    def _homes(self, points: Array) -> Array:
+        if not len(self.walls):
+            return np.full((len(points), rays.HOMES), -1)
+        return rays.find_homes(self._index, points, self._widest + 1)
+
+    def _trace(self, users: ArrayLike, sites: ArrayLike, reflections: bool) -> tuple[Array, Array]:
+        """(M, G) the power in 1/m², and the lines of sight. Paths are the same either way round."""
+        sources, targets = as_points(users, "users"), as_points(sites, "sites")
+        backwards = len(sources) >= max(_PROBES, 100 * len(targets))
+        if backwards:
+            sources, targets = targets, sources
+        power = np.empty((len(sources), len(targets)))
+        sight = np.empty(power.shape, bool)
+        if power.size:
+            homes, ends = self._homes(sources), index_ends(targets, self._homes(targets))
+            entry = 10 ** (-self.entry_loss / 10)
+
+            def trace(m: int) -> None:
+                source, walls = sources[m], self._index
+                rays.direct(
+                    walls, source, homes[m], ends, self._wavelength, entry, power[m], sight[m]
+                )
+                if reflections and homes[m, 0] < 0:
+                    rays.reflect(walls, source, self._beams_of(source), ends, power[m])
+
+            spread(trace, range(len(sources)))
+        return (power.T, sight.T) if backwards else (power, sight)
+
+    def _beams_of(self, source: Array) -> Array:
+        """What a source sees does not depend on the other ends, so it is kept for the next call."""
+        key = source.tobytes()
+        if (beams := self._beams.get(key)) is None:
+            beams = rays.find_beams(self._index, source, _RAYS)
+            if len(beams) > _RAYS:
+                beams = rays.find_beams(self._index, source, _MORE_RAYS)
+            if len(self._beams) * (beams.nbytes + 1000) > _KEPT_BYTES:
+                self._beams.clear()
+            self._beams[key] = beams
+        return beams

@@ -1,0 +1,77 @@
+"""The channel models of one scene, each built when it is first asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.config.settings import Settings
+from absplace.errors import located
+from absplace.radio.capacity import require_memory
+from absplace.radio.channel import Channel
+from absplace.radio.free_space import FreeSpace
+from absplace.radio.geometric.channel import ENTRY_LOSS, Geometric
+from absplace.radio.tomographic.channel import Tomographic
+from absplace.radio.urban import AverageUrban
+from absplace.scene.buildings import Buildings
+from absplace.scene.grid import Grid
+
+_VOXEL = 5.0  # metres, where the config gives no size
+_MANY_VOXELS = 20e6
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """`models[name]` is a channel. Voxels other than the paper's cover the (2, 3) corners `box`."""
+
+    settings: Settings
+    buildings: Buildings
+    box: Array
+
+    def __getitem__(self, name: str) -> Channel:
+        if name == "geometric":
+            return self.geometric
+        if name == "tomographic":
+            return self._tomographic
+        return (AverageUrban if name == "urban" else FreeSpace)(self.settings.radio.frequency)
+
+    @property
+    def absorption(self) -> float:
+        """dB/m inside the buildings."""
+        return self.settings.buildings.absorption if self.settings.buildings else 0.0
+
+    @cached_property
+    def geometric(self) -> Geometric:
+        given = self.settings.buildings.entry_loss if self.settings.buildings else None
+        entry_loss = ENTRY_LOSS if given is None else given
+        return Geometric.of(self.buildings.prisms(), self.settings.radio.frequency, entry_loss)
+
+    @cached_property
+    def solid(self) -> Tomographic:
+        """The tomographic channel at 1 dB/m."""
+        return self._absorbing(1.0)
+
+    @cached_property
+    def _tomographic(self) -> Tomographic:
+        return self._absorbing(self.absorption)
+
+    def _absorbing(self, absorption: float) -> Tomographic:
+        channel, size = self.settings.channel, np.maximum(self.box[1] - self.box[0], 1.0)
+        spacing = channel.spacing or max(_VOXEL, (size.prod() / _MANY_VOXELS) ** (1 / 3))
+        grid = paper_grid(self.settings)
+        with located("channel.grid" if channel.grid else "channel.spacing"):
+            step = size / channel.grid if channel.grid and not channel.spacing else spacing
+            grid = grid or Grid.covering(self.box[0], self.box[1], step)
+            require_memory(32 * grid.size, f"{grid.size:,} voxels", "use a coarser grid")
+        field = absorption * self.buildings.occupancy(grid)
+        return Tomographic(field, grid, self.settings.radio.frequency)
+
+
+def paper_grid(settings: Settings) -> Grid | None:
+    """The paper's voxels, if the scene is like the paper's: a `grid` on an area without geodata."""
+    real = settings.buildings is not None and settings.buildings.file is not None
+    if settings.channel.grid and settings.area and not real and not settings.channel.file:
+        with located("channel.grid"):
+            return Grid.dividing(settings.area, settings.channel.grid)
+    return None
