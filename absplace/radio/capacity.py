@@ -1,23 +1,22 @@
 """The capacity matrix of a problem of any size: in chunks, on all cores, in a form that fits."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import psutil
-from joblib import cpu_count
 from scipy import sparse
 
 from absplace.arrays import Array, Sparse
 from absplace.errors import InputError
+from absplace.parallel import cores, spread
 from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget
 
 _SMALL = 4_000_000  # links that are computed in one go, in float64
 _CHUNK = 500_000
+_ROWS = 256  # users in one chunk
 _DENSE_BYTES = 1e9  # beyond this, a matrix that is mostly zeros is kept sparse
 _SOLVER_BYTES = 24  # for each non-zero link: the solvers' own copies
 _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
@@ -30,19 +29,21 @@ def capacity_matrix(channel: Channel, link: LinkBudget, users: Array, sites: Arr
         return link.capacity(channel.gain_db(users, sites))
     matrix = np.empty((len(users), len(sites) if form == "float32" else 0), np.float32)
 
-    def fill(chunk: slice) -> Sparse:
-        block = link.capacity(channel.gain_db(users, sites[chunk])).astype(np.float32)
+    def fill(tile: tuple[slice, slice]) -> Sparse:
+        block = link.capacity(channel.gain_db(users[tile[0]], sites[tile[1]])).astype(np.float32)
         if form == "sparse":
             return sparse.csc_array(block)
-        matrix[:, chunk] = block
+        matrix[tile] = block
         return None
 
-    pool = ThreadPoolExecutor(cpu_count())
-    try:
-        blocks = list(pool.map(fill, _chunks(len(sites), len(users))))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return sparse.hstack(blocks, format="csc") if form == "sparse" else matrix
+    # Threads take different users, as a channel may work out what each of them sees once.
+    rows = _slices(len(users), min(-(-len(users) // cores()), _ROWS))
+    columns = _slices(len(sites), _CHUNK // rows[0].stop)
+    blocks = spread(fill, [(row, column) for column in columns for row in rows])
+    if form == "float32":
+        return matrix
+    strips = [sparse.vstack(blocks[part], "csc") for part in _slices(len(blocks), len(rows))]
+    return sparse.hstack(strips, format="csc")
 
 
 def storage(
@@ -93,6 +94,6 @@ def require_memory(needed: float, what: str, fix: str) -> None:
         )
 
 
-def _chunks(sites: int, users: int) -> Iterator[slice]:
-    width = max(_CHUNK // users, 1)
-    return (slice(first, first + width) for first in range(0, sites, width))
+def _slices(count: int, width: int) -> list[slice]:
+    width = max(width, 1)
+    return [slice(first, first + width) for first in range(0, count, width)]
