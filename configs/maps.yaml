@@ -19,5 +19,5 @@ algorithms:
   - {name: exact, label: "Tomographic, 3 dB/m", map: tomographic}
   - {name: exact, label: "Tomographic, fitted absorption", map: calibrated}
   - {name: exact, label: Learned map, map: estimated}
-trials: 30
+trials: 12
 seed: 1

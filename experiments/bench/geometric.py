@@ -28,7 +28,7 @@ def run(manhattan: Path | None) -> None:
     spread_out = users + shifts[np.arange(len(users)) % len(shifts)]
     everywhere = (sites + shifts[:, None]).reshape(-1, 3)
     probes = np.dstack(
-        [*np.meshgrid(*(np.linspace(0, n, 300) for n in size[:2])), np.ones((300, 300))]
+        [*np.meshgrid(*(np.linspace(0, n, 300) for n in size[:2])), np.full((300, 300), 1.5)]
     )
     cases = {
         "Manhattan": (city, users, sites),
@@ -70,7 +70,7 @@ def _sionnas_best(scenario: Scenario, users: np.ndarray) -> float:
 
     scene, rng, speeds = tracer.load(scenario), np.random.default_rng(0), []
     tracer.gain_db(scene, users[:2], scenario.sites[:10])
-    for count, batch, width in ((100, 50, 10), (20, 10, 250), (6, 1, 1000), (2, 1, 4000)):
+    for count, batch, width in ((20, 20, 20), (4, 4, 250), (1, 1, 2000)):
         sites, start = rng.choice(scenario.sites, width, replace=False), process_time()
         tracer.gain_db(scene, users[:count], sites, batch)
         speeds.append(count * width / (process_time() - start))

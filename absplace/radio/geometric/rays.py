@@ -280,10 +280,15 @@ def direct(
         first, last = ends.first[c], ends.first[c + 1]
         ray = _between((source[0], source[1]), (ends.xy[c, 0], ends.xy[c, 1]), 0.0)
         length, low = max(ray.end, _ON_WALL), ends.z[first]
-        # Further under a path than this, an edge has v < -0.78 and costs nothing.
-        longest = np.sqrt(length**2 + max(abs(low - z), abs(ends.z[last - 1] - z)) ** 2)
-        margin = 0.3 * np.sqrt(wavelength * longest) * (longest / length) ** 2
         sheltered = homes[0] >= 0 or ends.homes[first, 0] >= 0
+        # Further under a path than this, an edge has v < -0.78 and costs nothing.
+        high = ends.z[last - 1]
+        longest = np.sqrt(length**2 + max(abs(low - z), abs(high - z)) ** 2)
+        margin = 0.3 * np.sqrt(wavelength * longest) * (longest / length) ** 2
+        if not sheltered and ray.end > 2 * _ON_WALL:
+            steepest = (high - z) / length
+            if _sweep(walls, ray, _horizon(z, steepest, steepest), hits)[1] > steepest:
+                margin = 0.0  # all are in shadow, where near misses do not count
         floor = _Floor(length, low, (low - z) / length, np.inf, margin, not sheltered)
         count = _sweep(walls, ray, floor, hits)[0] if ray.end > 2 * _ON_WALL else 0
         for n in range(first, last):
