@@ -25,9 +25,9 @@ __all__ = [
 if TYPE_CHECKING:
     from absplace.errors import InfeasibleError, InputError
     from absplace.formats.maps import load_map, save_map
-    from absplace.placers.check import Placement, serves
-    from absplace.placers.problem import Problem
     from absplace.placers.registry import place
+    from absplace.problem.check import Placement, serves
+    from absplace.problem.problem import Problem
     from absplace.radio.learning.estimate import estimate_map
     from absplace.radio.link import LinkBudget
     from absplace.radio.tomographic.walk import shadowing
@@ -41,15 +41,15 @@ else:
         "InfeasibleError": "errors",
         "InputError": "errors",
         "LinkBudget": "radio.link",
-        "Placement": "placers.check",
-        "Problem": "placers.problem",
+        "Placement": "problem.check",
+        "Problem": "problem.problem",
         "Scenario": "scenario.scenario",
         "estimate_map": "radio.learning.estimate",
         "load_map": "formats.maps",
         "load_scenario": "scenario.build",
         "place": "placers.registry",
         "save_map": "formats.maps",
-        "serves": "placers.check",
+        "serves": "problem.check",
         "shadowing": "radio.tomographic.walk",
     }
 

@@ -5,6 +5,7 @@ import json
 from absplace.commands.console import say
 from absplace.placers.options import parameters
 from absplace.placers.registry import ALGORITHMS
+from absplace.problem.rules import SPECIAL
 
 
 def algorithms() -> None:
@@ -14,6 +15,5 @@ def algorithms() -> None:
         defaults = ", ".join(f"{key}: {json.dumps(p.default)}" for key, p in options.items())
         say(f"{name:12}{algorithm.function.__doc__}")
         say(f"{'':12}Options: {defaults.replace(chr(34), '') or 'none'}")
-        if algorithm.fleet:
-            say(f"{'':12}Can plan a fixed fleet.")
-    say("\nYour own: FILE.py:FUNCTION or MODULE:FUNCTION, from (problem, rng) to site indices.")
+        if algorithm.plans:
+            say(f"{'':12}Can plan {', '.join(SPECIAL[n] for n in sorted(algorithm.plans))}.")

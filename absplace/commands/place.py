@@ -15,11 +15,12 @@ from absplace.commands.console import say, show_table
 from absplace.config.load import Config, Entry, load_config
 from absplace.config.settings import PAPERS_ABSORPTION
 from absplace.errors import InfeasibleError, InputError, listing, located
+from absplace.placers.plugins import describe
 from absplace.planning import export
 from absplace.planning.plan import Plan, make_plan
+from absplace.problem.rules import special_limits
 from absplace.radio.geometric.channel import Geometric
-from absplace.runner.plugins import describe
-from absplace.runner.study import Contender
+from absplace.scenario.algorithms import ConfiguredPlacer
 from absplace.scenario.build import build_scenarios
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
@@ -41,7 +42,7 @@ def place(
     """Plan one deployment, and return the exit status."""
     config = load_config(path, overrides)
     with located(path):
-        contender = _contender(config, algorithm, time_limit)
+        configured = _configured(config, algorithm, time_limit)
         [scenario] = build_scenarios([config.base], path.parent)
         scenario.check()
         users = scenario.users()
@@ -54,13 +55,13 @@ def place(
     )
     try:
         with redirect_stdout(sys.stderr), located(algorithm):
-            placer = partial(contender.place, scenario=scenario, trial=0)
-            plan = make_plan(scenario, users, placer, contender.entry.name in _POLISHED)
+            placer = partial(configured.place, scenario=scenario, trial=0)
+            plan = make_plan(scenario, users, placer, configured.entry.name in _POLISHED)
     except InfeasibleError as error:
         (_show_json if as_json else _show_unserved)(export.unserved_report(error, users))
         return 1
     except (Exception, SystemExit) as error:
-        if contender.plugin is None:
+        if configured.plugin is None:
             raise
         raise InputError(f"{algorithm}: {describe(error).removeprefix(f'{algorithm}: ')}") from None
     if plan.placement.status == "ok":
@@ -93,7 +94,7 @@ def _remark_on_channel(scenario: Scenario, users: Users) -> None:
         )
 
 
-def _contender(config: Config, algorithm: str, time_limit: float | None) -> Contender:
+def _configured(config: Config, algorithm: str, time_limit: float | None) -> ConfiguredPlacer:
     """The algorithm, with its options if the config lists it."""
     listed = (entry for entry in config.experiment.algorithms if entry.title == algorithm)
     entry = next(listed, Entry(name=algorithm))
@@ -101,7 +102,7 @@ def _contender(config: Config, algorithm: str, time_limit: float | None) -> Cont
         raise InputError(f"{algorithm}: `map` and `margin` are for `run`; set radio.margin instead")
     if time_limit is not None:
         entry = Entry.model_validate(entry.model_dump() | {"time_limit": time_limit})
-    return Contender.of(entry, config.path.parent, config.base.limits.fleet is not None)
+    return ConfiguredPlacer.of(entry, config.path.parent, special_limits(config.base.limits))
 
 
 def _show_json(report: dict[str, Any]) -> None:

@@ -1,1 +1,1 @@
-"""Problem, Placement, the one check, and a file for each algorithm."""
+"""The algorithms, a file each. They know no limit: they ask the problem for rows and verdicts."""

@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from absplace.arrays import Array, Sparse, largest
-from absplace.placers.cover import NO_SITES, network
 from absplace.placers.options import Count, Positive, Share
-from absplace.placers.problem import Problem, Proposal
-from absplace.placers.rounding import best_round, complete
+from absplace.placers.rounding import best_round
+from absplace.problem.completion import complete
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rows import network
 from absplace.solvers.cover import FULL, prices, row_sums
 from absplace.solvers.programs import Network
 from absplace.solvers.relaxation import Relaxation, Solution

@@ -5,12 +5,13 @@ from time import monotonic
 
 import numpy as np
 
-from absplace.placers.cover import unmet_demand, user_rows
 from absplace.placers.fleet import reachable_priority, search_fleet, served_priority, trim
-from absplace.placers.milp import integer_program, solve_fleet
+from absplace.placers.milp import solve_fleet
 from absplace.placers.options import Positive, deadline
-from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import Search
+from absplace.problem.limits import fleet
+from absplace.problem.problem import Problem, Proposal
+from absplace.problem.rows import integer_program, row_users, rows_suffice, user_rows
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import weighted_bound
 from absplace.solvers.fleet_branch import best_fleet
@@ -34,7 +35,7 @@ def exact(
 ) -> Proposal:
     """Search, then prove that one ABS fewer is impossible; or else give a lower bound."""
     end = deadline(time_limit)
-    if problem.fleet is not None:
+    if not fleet.serves_all(problem):
         return _exact_fleet(problem, rng, effort, end)
     state = Search(problem, rng)
     # A short search is mostly enough, and a short proof too. Then both get their full budget.
@@ -47,7 +48,8 @@ def exact(
         _branch(state, part * effort * _BRANCH_WORK, _halfway(end))
     if not state.proved and _links(problem) <= _HIGHS_ENTRIES:
         fewer = len(state.best) - 1
-        answer, bound = integer_program(problem, fewer, _nodes(effort, end), end).fewest_sites()
+        program, _ = integer_program(problem, fewer, _nodes(effort, end), end)
+        answer, bound = program.fewest_sites()
         state.bound = max(state.bound, int(min(bound, fewer + 1)))
         if answer is not None:
             state.offer(answer.sites)
@@ -79,12 +81,12 @@ def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     bound = reachable_priority(problem)
     if reaches(worth, bound):
         return found
-    if problem.backhaul is None and problem.num_users * problem.num_sites <= _BRANCH_ENTRIES:
-        short = unmet_demand(problem) > 0
+    if rows_suffice(problem) and problem.num_users * problem.num_sites <= _BRANCH_ENTRIES:
+        short = row_users(problem)
         given = total(problem.priority[~short])
         work = effort * _BRANCH_WORK if end == inf else inf
         better, most = best_fleet(
-            user_rows(problem), problem.priority[short], problem.fleet or 0, worth - given, work,
+            user_rows(problem), problem.priority[short], fleet.size(problem), worth - given, work,
             _halfway(end),
         )  # fmt: skip
         if better is not None and (more := served_priority(problem, better)) > worth:
@@ -94,7 +96,7 @@ def _exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     most_links = _HIGHS_FLEET_ENTRIES if end == inf else _HIGHS_ENTRIES
     if reaches(worth, bound) or _links(problem) > most_links:
         return Proposal(sites, served_bound=bound)
-    other = solve_fleet(problem, integer_program(problem, problem.fleet, _nodes(effort, end), end))
+    other = solve_fleet(problem, _nodes(effort, end), end, presolve=False)
     if served_priority(problem, other.indices) > worth:
         sites = other.indices
     assert other.served_bound is not None

@@ -6,28 +6,28 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array, largest
-from absplace.placers.check import served
-from absplace.placers.cover import NO_SITES, network, unmet_demand, user_rows
-from absplace.placers.feasibility import within_reach
 from absplace.placers.greedy import by_flow
-from absplace.placers.problem import Problem, Proposal
 from absplace.placers.rounding import prune
-from absplace.placers.sharing import flow, usable
+from absplace.problem.check import admitted, served
+from absplace.problem.feasibility import within_reach
+from absplace.problem.limits import fleet
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rows import network, row_users, rows_suffice, user_rows
 from absplace.solvers.cover import FULL, greedy, prices, row_sums
 from absplace.solvers.fleet import anneal
 from absplace.solvers.priorities import reaches, total
 
 _COOLINGS = 6
-_FLOW_SWAPS = 150  # in each cooling, under a backhaul limit
+_FLOW_SWAPS = 150  # in each cooling, where users compete
 
 
 def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
     """Anneal from the greedy answer, again and again, until the effort or the time is spent."""
-    size, bound = problem.fleet or 0, reachable_priority(problem)
-    rows = user_rows(problem)
-    by_user, priority = rows.tocsr(), problem.priority[unmet_demand(problem) > 0]
-    given = total(problem.priority[unmet_demand(problem) <= 0])
-    best = greedy(rows, NO_SITES, size) if problem.backhaul is None else by_flow(problem, size)
+    size, bound = fleet.size(problem), reachable_priority(problem)
+    rows, has_row, independent = user_rows(problem), row_users(problem), rows_suffice(problem)
+    by_user, priority = rows.tocsr(), problem.priority[has_row]
+    given = total(problem.priority[~has_row])
+    best = greedy(rows, NO_SITES, size) if independent else by_flow(problem, size)
     most, work = _admitted(problem, best), min(500.0 * size * rows.nnz + 1e5, 1e8)
     for cooling in count():
         if cooling >= effort * _COOLINGS or monotonic() >= end:
@@ -35,18 +35,18 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
         if most >= bound or not 0 < len(best) < problem.num_sites:
             break
         sites = best
-        if problem.backhaul is None or (cooling == 0 and len(priority)):
+        if independent or (cooling == 0 and len(priority)):
             sites = anneal(
                 (rows.indptr, rows.indices, rows.data),
                 (by_user.indptr, by_user.indices, by_user.data),
                 priority, best, work, int(rng.integers(2**31)),
             )  # fmt: skip
-        if problem.backhaul is not None:
+        if not independent:
             sites = _swap_by_flow(problem, sites, rng)
         if (worth := _admitted(problem, sites)) >= most:
             best, most = sites, worth
         believed = given + total(priority[row_sums(rows, sites) >= FULL])
-        if problem.backhaul is None and not reaches(worth, believed):
+        if independent and not reaches(worth, believed):
             # Misled by sums that just miss the rate: from now on, ask for a little more.
             rows.data[rows.data < 1] *= FULL**2
             by_user = rows.tocsr()
@@ -70,11 +70,7 @@ def trim(problem: Problem, sites: Array) -> Array:
 
 
 def _admitted(problem: Problem, sites: Array) -> float:
-    """The priority served; under a backhaul limit, a quick estimate by greedy admission."""
-    if problem.backhaul is None:
-        return served_priority(problem, sites)
-    rates = flow(problem, usable(problem, sites), whole=True)
-    return total(problem.priority[rates.any(axis=1)])
+    return total(problem.priority[admitted(problem, sites)])
 
 
 def _swap_by_flow(problem: Problem, sites: Array, rng: np.random.Generator) -> Array:
@@ -82,7 +78,7 @@ def _swap_by_flow(problem: Problem, sites: Array, rng: np.random.Generator) -> A
     links, most = network(problem), _admitted(problem, sites)
     for _ in range(_FLOW_SWAPS):
         rest = np.delete(sites, rng.integers(len(sites)))
-        left_out = ~flow(problem, usable(problem, rest), whole=True).any(axis=1)
+        left_out = ~admitted(problem, rest)
         weight = problem.priority * left_out * rng.exponential(size=problem.num_users)
         offer = prices(links.shares, weight)[links.pinned :]
         offer[sites] = -1

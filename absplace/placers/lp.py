@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.cover import NO_SITES, user_rows
 from absplace.placers.options import Count
-from absplace.placers.problem import Problem, Proposal
-from absplace.placers.rounding import best_round, complete
+from absplace.placers.rounding import best_round
+from absplace.problem.completion import complete
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rows import user_rows
 from absplace.solvers.programs import Network, solve_lp
 
 _EPSILON = 0.01

@@ -4,14 +4,13 @@ from math import inf
 
 import numpy as np
 
-from absplace.arrays import Array
-from absplace.placers.cover import NO_SITES, network, unmet_demand
 from absplace.placers.fleet import reachable_priority, trim
 from absplace.placers.options import Count, Positive, deadline
-from absplace.placers.problem import Problem, Proposal
-from absplace.placers.rounding import complete, prune
-from absplace.placers.sharing import conflicts, usable
-from absplace.solvers.integer import Answer, Program
+from absplace.placers.rounding import prune
+from absplace.problem.completion import complete
+from absplace.problem.limits import fleet
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rows import integer_program
 from absplace.solvers.priorities import total
 
 
@@ -24,29 +23,14 @@ def milp(
     presolve: bool = False,
 ) -> Proposal:
     """HiGHS on the integer program, to a proved optimum; a limit or presolve forgoes the proof."""
-    solve = solve_fewest if problem.fleet is None else solve_fleet
-    program = integer_program(problem, problem.fleet, node_limit, deadline(time_limit), presolve)
-    proposal = solve(problem, program)
+    solve = solve_fewest if fleet.serves_all(problem) else solve_fleet
+    proposal = solve(problem, node_limit, deadline(time_limit), presolve)
     return Proposal(proposal.indices) if presolve else proposal
 
 
-def integer_program(
-    problem: Problem, most: int | None, nodes: int | None, end: float, presolve: bool = False
-) -> Program:
-    """The program for at most `most` sites, with its answers held to the true capacities."""
-    has_row = _has_row(problem)
-    theirs = problem if has_row.all() else problem.subset(has_row)
-
-    def check(answer: Answer) -> Array:
-        return conflicts(theirs, usable(theirs, answer.sites), answer)
-
-    links = network(problem)
-    return Program(links, check, most=most, nodes=nodes, deadline=end, presolve=presolve)
-
-
-def solve_fewest(problem: Problem, program: Program) -> Proposal:
+def solve_fewest(problem: Problem, nodes: int | None, end: float, presolve: bool) -> Proposal:
     """Serve all users with the fewest sites."""
-    answer, bound = program.fewest_sites()
+    answer, bound = integer_program(problem, None, nodes, end, presolve)[0].fewest_sites()
     if answer is None:
         return Proposal(NO_SITES)
     # After a limit, the last answer may still miss a rate by the program's rounding.
@@ -54,15 +38,10 @@ def solve_fewest(problem: Problem, program: Program) -> Proposal:
     return Proposal(sites, int(bound) if bound < inf else None)
 
 
-def solve_fleet(problem: Problem, program: Program) -> Proposal:
+def solve_fleet(problem: Problem, nodes: int | None, end: float, presolve: bool) -> Proposal:
     """Serve the most priority with the fleet."""
-    has_row = _has_row(problem)
-    answer, bound = program.most_priority(problem.priority[has_row])
+    program, included = integer_program(problem, fleet.size(problem), nodes, end, presolve)
+    answer, bound = program.most_priority(problem.priority[included])
     sites = trim(problem, NO_SITES if answer is None else answer.sites)
-    given = total(problem.priority[~has_row])
+    given = total(problem.priority[~included])
     return Proposal(sites, served_bound=min(given + bound, reachable_priority(problem)))
-
-
-def _has_row(problem: Problem) -> Array:
-    """(M,) bool: without a backhaul limit, the users whom the pinned ABSs serve have no row."""
-    return (unmet_demand(problem) > 0) | (problem.backhaul is not None)

@@ -8,21 +8,20 @@ import numpy as np
 
 from absplace.errors import InputError, brief, located, suggest
 from absplace.placers.admm import admm, admm_tight
-from absplace.placers.check import Placement, judge, serves
-from absplace.placers.cover import NO_SITES
+from absplace.placers.competitors.galkin import galkin
+from absplace.placers.competitors.hammouti import hammouti
+from absplace.placers.competitors.huang import huang
+from absplace.placers.competitors.lyu import lyu
 from absplace.placers.exact import exact
-from absplace.placers.feasibility import require_feasible
-from absplace.placers.galkin import galkin
 from absplace.placers.greedy import greedy
-from absplace.placers.hammouti import hammouti
-from absplace.placers.huang import huang
 from absplace.placers.lp import lp
-from absplace.placers.lyu import lyu
 from absplace.placers.milp import milp
 from absplace.placers.options import validate
-from absplace.placers.problem import Problem, Proposal
 from absplace.placers.search import search
-from absplace.placers.sharing import in_doubt, usable
+from absplace.problem.check import Placement, in_doubt, judge, serves
+from absplace.problem.feasibility import require_feasible
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rules import SPECIAL, special_limits
 from absplace.solvers.priorities import total
 
 Placer: TypeAlias = Callable[..., object]
@@ -30,10 +29,10 @@ Placer: TypeAlias = Callable[..., object]
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A placer, and whether it can plan a fixed fleet. Every one honours the other limits."""
+    """A placer, and the special limits that it can plan for. Every one honours all others."""
 
     function: Placer
-    fleet: bool = False
+    plans: frozenset[str] = frozenset()
 
 
 ALGORITHMS = {
@@ -41,9 +40,9 @@ ALGORITHMS = {
     "admm_tight": Algorithm(admm_tight),
     "lp": Algorithm(lp),
     "greedy": Algorithm(greedy),
-    "search": Algorithm(search, fleet=True),
-    "exact": Algorithm(exact, fleet=True),
-    "milp": Algorithm(milp, fleet=True),
+    "search": Algorithm(search, frozenset(SPECIAL)),
+    "exact": Algorithm(exact, frozenset(SPECIAL)),
+    "milp": Algorithm(milp, frozenset(SPECIAL)),
     "galkin": Algorithm(galkin),
     "lyu": Algorithm(lyu),
     "hammouti": Algorithm(hammouti),
@@ -51,7 +50,7 @@ ALGORITHMS = {
 }
 
 
-def check_request(name: str, options: Mapping[str, Any], fleet: bool) -> dict[str, Any]:
+def check_request(name: str, options: Mapping[str, Any], limits: frozenset[str]) -> dict[str, Any]:
     """Refuse an unknown algorithm, a bad option or a limit that it cannot honour.
 
     Returns:
@@ -59,9 +58,9 @@ def check_request(name: str, options: Mapping[str, Any], fleet: bool) -> dict[st
     """
     if name not in ALGORITHMS:
         raise InputError(f"unknown algorithm {brief(name)}; {suggest(name, ALGORITHMS)}")
-    if fleet and not ALGORITHMS[name].fleet:
-        able = ", ".join(other for other, algorithm in ALGORITHMS.items() if algorithm.fleet)
-        raise InputError(f"{name} cannot plan a fixed fleet; use one of {able}")
+    for limit in sorted(limits - ALGORITHMS[name].plans):
+        able = ", ".join(other for other, known in ALGORITHMS.items() if limits <= known.plans)
+        raise InputError(f"{name} cannot plan {SPECIAL[limit]}; use one of {able}")
     with located(name):
         return validate(ALGORITHMS[name].function, options)
 
@@ -89,12 +88,12 @@ def place(
         require_feasible(problem)
         # It gets a copy, as a sparse matrix cannot be made read-only.
         return judge(problem, algorithm(replace(problem), rng, **options))
-    options = check_request(algorithm, options, problem.fleet is not None)
+    options = check_request(algorithm, options, special_limits(problem))
     require_feasible(problem)
     if serves(problem, NO_SITES):
         return judge(problem, Proposal(NO_SITES, 0, total(problem.priority)))
     placement = judge(problem, ALGORITHMS[algorithm].function(problem, rng, **options))
-    if placement.lower_bound == 1 and in_doubt(problem, usable(problem, NO_SITES)):
+    if placement.lower_bound == 1 and in_doubt(problem, NO_SITES):
         # The algorithms take it as known that the pinned ABSs alone fall short.
         placement = replace(placement, lower_bound=0, optimal=False)
     if placement.status == "failed" and not placement.num_abs:

@@ -6,11 +6,12 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.cover import Cover
 from absplace.placers.fleet import search_fleet
 from absplace.placers.greedy import greedy_sites
 from absplace.placers.options import Positive, deadline
-from absplace.placers.problem import Problem, Proposal
+from absplace.problem.limits import fleet
+from absplace.problem.problem import Problem, Proposal
+from absplace.problem.rows import Cover
 from absplace.solvers.swap import SwapSearch
 
 _CHECK_WORK = 200_000  # what a check and a new row cost, in the unit of the kernels
@@ -26,7 +27,7 @@ def search(
     """Improve the greedy answer by swapping sites, with weights on the users left unserved."""
     end = deadline(time_limit)
     effort = effort if time_limit is None else inf
-    if problem.fleet is not None:
+    if not fleet.serves_all(problem):
         return search_fleet(problem, rng, effort, end)
     state = Search(problem, rng)
     state.improve(effort * state.usual_work, end)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.check import Placement
-from absplace.placers.feasibility import require_feasible
-from absplace.placers.problem import Problem
 from absplace.placers.registry import place
 from absplace.planning.polish import polish
+from absplace.problem.check import Placement
+from absplace.problem.feasibility import require_feasible
+from absplace.problem.problem import Problem
 from absplace.radio.table import GainTable
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users

@@ -3,9 +3,10 @@
 import numpy as np
 
 from absplace.arrays import Array, largest
-from absplace.placers.check import Placement, judge, serves
-from absplace.placers.problem import Problem, Proposal, dense
-from absplace.placers.sharing import usable
+from absplace.problem.check import Placement, judge, serves
+from absplace.problem.limits.association import joining
+from absplace.problem.problem import Problem, Proposal, dense
+from absplace.problem.rules import sharing
 
 _SWEEPS = 8
 _WATCHED = 12  # the worst users, by whom all sites are screened
@@ -32,8 +33,8 @@ def polish(problem: Problem, placement: Placement) -> Placement:
 
 def _best_site(problem: Problem, sites: Array, n: int) -> int:
     """The best place for ABS n, with all the others where they are."""
-    join = np.maximum if problem.association == "single" else np.add
-    rest = join.reduce(usable(problem, np.delete(sites, n)), axis=1, initial=0)[:, None]
+    join = joining(problem)
+    rest = join.reduce(sharing(problem).usable(np.delete(sites, n)), axis=1, initial=0)[:, None]
     rate = problem.min_rate[:, None]
     worst = largest(-(rest / rate).ravel(), _WATCHED)
     promise = (join(rest[worst], dense(problem.capacity[worst])) / rate[worst]).min(axis=0)

@@ -11,7 +11,7 @@ from distributed import Client, KilledWorker, WorkerPlugin
 from joblib import ParallelBackendBase
 
 from absplace.errors import InputError
-from absplace.runner.plugins import describe
+from absplace.placers.plugins import describe
 from absplace.runner.study import Study
 from absplace.runner.workers import STUDIES, Workers
 

@@ -34,8 +34,8 @@ def dispatch(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, list[
         except workers.crashes:
             for job in list(flying):
                 del flying[job]
-                for contender in job.contenders:
-                    yield _alone(workers, job._replace(contenders=(contender,)))
+                for algorithm in job.algorithms:
+                    yield _alone(workers, job._replace(algorithms=(algorithm,)))
 
 
 def _alone(workers: Workers, job: Job) -> tuple[Job, list[Row]]:

@@ -83,9 +83,9 @@ def _compare(folder: Path, study: Study) -> dict[str, Any]:
     inputs, specs = earlier.get("inputs", {}), earlier.get("algorithms", {})
     changes += [f"{f} was edited" for f, now in study.inputs.items() if inputs.get(f, now) != now]
     changes += [
-        f"algorithm {title} was {specs[title]} and is now {contender.spec}"
-        for title, contender in zip(study.titles, study.contenders, strict=True)
-        if specs.get(title, contender.spec) != contender.spec
+        f"algorithm {title} was {specs[title]} and is now {configured.spec}"
+        for title, configured in zip(study.titles, study.algorithms, strict=True)
+        if specs.get(title, configured.spec) != configured.spec
     ]
     if changes:
         raise InputError(f"{folder} holds results of other settings: {listing(changes)}. {_FRESH}")
@@ -138,7 +138,7 @@ def _flatten(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 def _record(study: Study, earlier: dict[str, Any]) -> str:
     # The journal keeps rows that this run does not ask for, so their settings stay on record.
-    specs = {title: c.spec for title, c in zip(study.titles, study.contenders, strict=True)}
+    specs = {title: c.spec for title, c in zip(study.titles, study.algorithms, strict=True)}
     used = earlier.get("packages", [])
     present = {"absplace": __version__} | {name: version(name) for name in _PACKAGES}
     if used and present not in used:

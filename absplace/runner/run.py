@@ -12,10 +12,11 @@ from absplace.formats.tables import write_table
 from absplace.runner.dispatch import dispatch
 from absplace.runner.folder import JOURNAL, SITES, SUMMARY, TRIALS
 from absplace.runner.journal import Journal, Key
-from absplace.runner.study import Study, canonical
+from absplace.runner.study import Study
 from absplace.runner.summary import summarise
 from absplace.runner.trial import Job
 from absplace.runner.workers import Workers, local_workers
+from absplace.scenario.algorithms import canonical
 
 _COLUMNS = [
     "trial", "algorithm", "status", "num_abs", "lower_bound", "seconds", "message", "optimal",
@@ -33,16 +34,16 @@ def run_study(
     """Fill a claimed folder, telling `progress` the rows done and due; return its two tables."""
     journal = Journal(folder / JOURNAL)
     points = [canonical(point.values) for point in study.points]
-    algorithms = [contender.spec + contender.code for contender in study.contenders]
+    algorithms = [configured.spec + configured.code for configured in study.algorithms]
 
     def keys(job: Job) -> list[Key]:
-        return [(points[job.point], job.trial, algorithms[n]) for n in job.contenders]
+        return [(points[job.point], job.trial, algorithms[n]) for n in job.algorithms]
 
     missing = []
     for job in _all_jobs(study):
         due = tuple(n for n, key in enumerate(keys(job)) if not journal.has(key))
-        missing += [job._replace(contenders=due)] if due else []
-    done, total = 0, sum(len(job.contenders) for job in missing)
+        missing += [job._replace(algorithms=due)] if due else []
+    done, total = 0, sum(len(job.algorithms) for job in missing)
     if missing:
         with _workers(study, min(jobs, len(missing)), scheduler) as workers:
             progress(done, total)
@@ -62,7 +63,7 @@ def run_study(
 
 def _all_jobs(study: Study) -> Iterator[Job]:
     """Trial by trial across the sweep, so that the time remaining is foreseen well."""
-    everyone = tuple(range(len(study.contenders)))
+    everyone = tuple(range(len(study.algorithms)))
     for trial, point in product(range(study.config.experiment.trials), range(len(study.points))):
         yield Job(point, trial, everyone)
 

@@ -11,29 +11,33 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InfeasibleError
-from absplace.placers.check import served
-from absplace.placers.feasibility import within_reach
-from absplace.placers.problem import Problem, SkippedError
+from absplace.placers.plugins import describe
 from absplace.placers.registry import place
+from absplace.problem.check import served
+from absplace.problem.feasibility import within_reach
+from absplace.problem.limits import fleet
+from absplace.problem.problem import Problem, SkippedError
 from absplace.radio.link import LinkBudget
-from absplace.runner.plugins import describe
-from absplace.runner.study import Contender, Study
+from absplace.runner.study import Study
+from absplace.scenario.algorithms import ConfiguredPlacer
 from absplace.scenario.maps import planning_map
 from absplace.scenario.scenario import Scenario
 
 Row: TypeAlias = dict[str, Any]
 
+_TINY_LIMITS: dict[str, Any] = {"backhaul": 3.0, "fleet": 2}
+
 
 class Job(NamedTuple):
-    """Positions in a study's points and contenders, and a trial's number."""
+    """Positions in a study's points and algorithms, and a trial's number."""
 
     point: int
     trial: int
-    contenders: tuple[int, ...]
+    algorithms: tuple[int, ...]
 
 
 def run_job(study: Study, job: Job) -> list[Row]:
-    """A row for each contender of the job, whatever goes wrong."""
+    """A row for each configured of the job, whatever goes wrong."""
     scenario = study.points[job.point].scenario
     users = cache(lambda: scenario.users(job.trial))
     channel = cache(lambda kind: planning_map(scenario, kind, job.trial))
@@ -44,9 +48,9 @@ def run_job(study: Study, job: Job) -> list[Row]:
         return replace(scenario, channel=channel(kind), link=link).problem_for(users())
 
     rows = []
-    for contender in (study.contenders[n] for n in job.contenders):
+    for configured in (study.algorithms[n] for n in job.algorithms):
         try:
-            rows.append(_run(contender, scenario, job.trial, problem))
+            rows.append(_run(configured, scenario, job.trial, problem))
         except SkippedError as reason:
             rows.append({"status": "skipped", "message": str(reason)})
         except InfeasibleError as reason:
@@ -61,23 +65,26 @@ def error_row(message: str) -> Row:
 
 
 def _run(
-    contender: Contender, scenario: Scenario, trial: int, problem: Callable[[str, float], Problem]
+    configured: ConfiguredPlacer,
+    scenario: Scenario,
+    trial: int,
+    problem: Callable[[str, float], Problem],
 ) -> Row:
-    entry = contender.entry
+    entry = configured.entry
     margin = scenario.link.margin if entry.margin is None else entry.margin
     planned, note = problem(entry.map, margin), ""
-    if entry.map != "truth" and planned.fleet is None:
+    if entry.map != "truth" and fleet.serves_all(planned):
         # A wrong map may despair of a user who is truly within reach. Plan for the others.
-        hopeful = within_reach(planned)
-        if hopeful.any() and not hopeful.all():
-            note = f"{np.sum(~hopeful)} users are out of reach on this map"
-            planned = planned.subset(hopeful)
-    if contender.plugin is None:
-        _warm_up(entry.name, planned.backhaul is not None, planned.fleet is not None)
+        reachable = within_reach(planned)
+        if reachable.any() and not reachable.all():
+            note = f"{np.sum(~reachable)} users are out of reach on this map"
+            planned = planned.subset(reachable)
+    if configured.plugin is None:
+        _warm_up(entry.name, tuple(n for n in _TINY_LIMITS if getattr(planned, n) is not None))
     else:
-        contender.plugin.load()
+        configured.plugin.load()
     start = perf_counter()
-    placement = contender.place(planned, scenario, trial)
+    placement = configured.place(planned, scenario, trial)
     row: Row = {"status": placement.status, "seconds": perf_counter() - start}
     row |= {"lower_bound": placement.lower_bound, "message": placement.message or note}
     if placement.status != "ok":
@@ -89,19 +96,22 @@ def _run(
         "optimal": placement.optimal,
         "served": float(met.mean()),
         "served_priority": float(truth.priority[met].sum() / truth.priority.sum()),
-        "problem": "" if planned.fleet is not None else f"{entry.map} {margin:g}",
+        "problem": f"{entry.map} {margin:g}" if fleet.serves_all(planned) else "",
         "sites": [[g, *scenario.sites[g].tolist()] for g in placement.indices.tolist()],
     }
 
 
 @cache
-def _warm_up(name: str, backhaul: bool, fleet: bool) -> None:
+def _warm_up(name: str, limits: tuple[str, ...]) -> None:
     """Load an algorithm's kernels on a tiny problem, so that no trial's time includes that."""
     rng = np.random.default_rng(0)
     problem = Problem(
-        rng.random((8, 12)) ** 2, 1.0, users=rng.random((8, 3)), sites=rng.random((12, 3)),
-        link=LinkBudget(3e8, 1.0, 1.0, 1e-3), backhaul=3.0 if backhaul else None,
-        fleet=2 if fleet else None,
-    )  # fmt: skip
+        rng.random((8, 12)) ** 2,
+        1.0,
+        users=rng.random((8, 3)),
+        sites=rng.random((12, 3)),
+        link=LinkBudget(3e8, 1.0, 1.0, 1e-3),
+        **{limit: _TINY_LIMITS[limit] for limit in limits},
+    )
     with suppress(InfeasibleError):
         place(problem, name)

@@ -46,7 +46,7 @@ def work(key: str, job: Job) -> tuple[Job, list[Row]]:
 def local_workers(study: Study, count: int) -> Iterator[Workers]:
     """Worker processes on this machine. A single one is this process, unless it could crash."""
     key = uuid4().hex
-    if count == 1 and not any(contender.plugin for contender in study.contenders):
+    if count == 1 and not any(configured.plugin for configured in study.algorithms):
         STUDIES[key] = study
         try:
             yield Workers(key, {"n_jobs": 1}, ())

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import InputError
-from absplace.placers.problem import Problem
+from absplace.problem.problem import Problem
 from absplace.radio.capacity import capacity_matrix, reachable, storage
 from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from scipy import optimize
 
 from absplace import Problem, load_scenario, place
-from absplace.placers.cover import user_rows
 from absplace.plots.style import legend_below, looks, save, tidy_axes
+from absplace.problem.rows import user_rows
 from experiments import CONFIGS, RESULTS
 from experiments.bench import in_new_process, peak_gigabytes, show, timed, warm_up
 

@@ -7,9 +7,9 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.spatial.distance import cdist
 
 from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place, serves
-from absplace.placers.ground import Ground
-from absplace.placers.huang import pull_together, sparse_discs
-from absplace.placers.lyu import spiral
+from absplace.placers.competitors.ground import Ground
+from absplace.placers.competitors.huang import pull_together, sparse_discs
+from absplace.placers.competitors.lyu import spiral
 from absplace.placers.registry import ALGORITHMS
 from absplace.radio.free_space import FreeSpace
 from absplace.solvers import swap

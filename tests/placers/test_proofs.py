@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 
 from absplace import InfeasibleError, Problem, place
-from absplace.placers.problem import Proposal
 from absplace.planning.plan import Plan
+from absplace.problem.problem import Proposal
 from absplace.solvers import integer
 from tests.oracles import bit_masks, can_serve, service_table
 

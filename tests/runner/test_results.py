@@ -23,7 +23,7 @@ def computed(monkeypatch):
     seen, run_job = [], workers.run_job
 
     def spy(study, job):
-        seen.extend((job.trial, study.titles[n]) for n in job.contenders)
+        seen.extend((job.trial, study.titles[n]) for n in job.algorithms)
         return run_job(study, job)
 
     monkeypatch.setattr(workers, "run_job", spy)

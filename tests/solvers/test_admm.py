@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from absplace import load_scenario
-from absplace.placers.cover import user_rows
+from absplace.problem.rows import user_rows
 from absplace.solvers import admm
 from absplace.solvers.relaxation import Relaxation
 from tests.oracles import bisect, relaxation_optimum

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.ground import shrinking_discs
-from absplace.placers.problem import Association, Problem
+from absplace.placers.competitors.ground import shrinking_discs
+from absplace.problem.problem import Association, Problem
 from absplace.solvers.plane import convex_hull, grow_disc
 
 

@@ -6,18 +6,19 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InfeasibleError, listing
-from absplace.placers.check import allocate, serves
-from absplace.placers.cover import NO_SITES
-from absplace.placers.problem import Problem, dense
-from absplace.placers.rounding import complete
-from absplace.placers.sharing import MET, in_doubt, usable
+from absplace.problem.check import in_doubt, serves
+from absplace.problem.completion import complete
+from absplace.problem.limits import fleet
+from absplace.problem.limits.association import is_single
+from absplace.problem.problem import MET, NO_SITES, Problem, dense
+from absplace.problem.rules import sharing
 
 
 def best_rates(problem: Problem) -> Array:
     """(M,) b/s that each user could get, were it alone with an ABS on every site."""
-    limit, best = problem.backhaul or np.inf, np.zeros(problem.num_users)
+    limit, best = sharing(problem).ceiling, np.zeros(problem.num_users)
     for links in (problem.capacity, problem.pinned):
-        if problem.association == "single" and links.shape[1]:
+        if is_single(problem) and links.shape[1]:
             best = np.maximum(best, np.minimum(dense(links.max(axis=1)).ravel(), limit))
         elif isinstance(links, np.ndarray):
             best += [np.minimum(row, limit, dtype=np.float64).sum() for row in links]
@@ -34,15 +35,16 @@ def within_reach(problem: Problem) -> Array:
 
 def require_feasible(problem: Problem, names: Sequence[str] | None = None) -> None:
     """Raise InfeasibleError if no placement serves all users. A fixed fleet always has one."""
-    if problem.fleet is not None:
+    if not fleet.serves_all(problem):
         return
+    rule = sharing(problem)
     rates, cause = best_rates(problem), "even with an ABS on every site"
-    if problem.association == "single" and problem.min_rate.max() > (problem.backhaul or np.inf):
+    if is_single(problem) and problem.min_rate.max() > rule.ceiling:
         cause = "as one ABS's backhaul is less than their rate"
-    elif problem.backhaul is not None and (rates >= problem.min_rate * MET).all():
+    elif rule.competing and (rates >= problem.min_rate * MET).all():
         sites = complete(problem, NO_SITES)
-        if not serves(problem, sites) and not in_doubt(problem, usable(problem, sites)):
-            rates = allocate(problem, sites).sum(axis=1)
+        if not serves(problem, sites) and not in_doubt(problem, sites):
+            rates = rule.allocate(rule.usable(sites)).sum(axis=1)
             cause = "as the backhaul of all sites together falls short"
     short = np.flatnonzero(rates < problem.min_rate * MET)
     if len(short):

@@ -20,8 +20,8 @@ import numpy as np
 
 from absplace.errors import InfeasibleError, InputError, located, suggest
 from absplace.formats.files import check_file
-from absplace.placers.problem import Problem
 from absplace.placers.registry import Placer
+from absplace.problem.problem import Problem
 
 _NEIGHBOURS: dict[Path, dict[str, ModuleType]] = {}
 _IMPORTING = RLock()  # the import path is shared by all threads of a Dask worker

@@ -15,6 +15,9 @@ from absplace.radio.link import LinkBudget
 
 Association: TypeAlias = Literal["sum", "single"]
 
+MET = 1 - 1e-9  # a sum that meets the rate exactly must not fail by rounding
+NO_SITES = np.empty(0, np.int64)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:

@@ -9,10 +9,9 @@ from scipy.spatial import KDTree
 
 from absplace.arrays import Array
 from absplace.errors import InputError
-from absplace.placers.check import serves
-from absplace.placers.cover import NO_SITES
-from absplace.placers.problem import Association, Problem
-from absplace.placers.sharing import MET, usable
+from absplace.problem.check import serves
+from absplace.problem.problem import MET, NO_SITES, Association, Problem
+from absplace.problem.rules import sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +51,9 @@ def first_valid(
     problem: Problem, attempts: Iterable[Array], association: Association = "sum"
 ) -> Array:
     """The first attempt that serves all users, each from one ABS if asked; else none at all."""
-    wanted = problem.min_rate * MET
+    wanted, usable = problem.min_rate * MET, sharing(problem).usable
     for sites in attempts:
-        strict = association == "sum" or (usable(problem, sites).max(axis=1) >= wanted).all()
+        strict = association == "sum" or (usable(sites).max(axis=1) >= wanted).all()
         if strict and serves(problem, sites):
             return sites
     return NO_SITES

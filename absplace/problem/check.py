@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from absplace.arrays import Array
 from absplace.errors import InputError, brief
-from absplace.placers.problem import Problem, Proposal
-from absplace.placers.sharing import met, share_backhaul, usable
-from absplace.solvers.priorities import reaches, total
+from absplace.problem.limits import fleet
+from absplace.problem.problem import Problem, Proposal
+from absplace.problem.rules import sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,53 +46,47 @@ class Placement:
 
 def serves(problem: Problem, indices: ArrayLike) -> bool:
     """Whether ABSs on these sites, with the pinned ones, give every user its rate."""
-    links = usable(problem, _indices(problem, indices))
-    if not met(problem, links).all():
-        return False
-    return problem.backhaul is None or bool(met(problem, share_backhaul(problem, links)).all())
+    rule = sharing(problem)
+    return rule.fits(rule.usable(_indices(problem, indices)))
 
 
-def allocate(problem: Problem, indices: Array, most: bool = False) -> Array:
-    """(M, N + P) b/s from each chosen, then each pinned, ABS to each user.
-
-    With `most`, a backhaul that cannot serve all goes to those users who are worth most together.
-    """
-    links = usable(problem, indices)
-    if problem.backhaul is not None:
-        return share_backhaul(problem, links, most)
-    if problem.association == "single" and links.size:
-        return np.where(np.arange(links.shape[1]) == links.argmax(axis=1)[:, None], links, 0.0)
-    return links
+def in_doubt(problem: Problem, indices: Array) -> bool:
+    """For sites that do not serve all: whether that verdict rests on a spent budget."""
+    rule = sharing(problem)
+    return rule.in_doubt(rule.usable(indices))
 
 
 def served(problem: Problem, indices: Array) -> Array:
     """(M,) the users whom these sites serve: as much priority as they can."""
-    return met(problem, allocate(problem, indices, most=True))
+    rule = sharing(problem)
+    return rule.met(rule.allocate(rule.usable(indices), most=True))
+
+
+def admitted(problem: Problem, indices: Array) -> Array:
+    """(M,) users whom these sites serve: a quick guess at `served`, which may do better."""
+    rule = sharing(problem)
+    return rule.admitted(rule.usable(indices))
 
 
 def judge(problem: Problem, answer: object) -> Placement:
     """Check what a placer returned: a Proposal, or site indices."""
     proposal = answer if isinstance(answer, Proposal) else Proposal(_indices(problem, answer))
-    indices = _indices(problem, proposal.indices)
-    allocation = allocate(problem, indices, most=problem.fleet is not None)
-    satisfied = met(problem, allocation)
-    # A served user must not show as a rounding error short of its rate.
-    rates = np.maximum(allocation.sum(axis=1), problem.min_rate * satisfied)
-    if problem.fleet is None:
-        short = problem.num_users - satisfied.sum()
-        fault = (
-            f"{len(indices)} ABSs leave {short} of {len(satisfied)} users short" if short else ""
-        )
-        optimal = proposal.lower_bound is not None and len(indices) <= proposal.lower_bound
-    else:
-        over = len(indices) > problem.fleet
-        fault = f"{len(indices)} ABSs exceed the fleet of {problem.fleet}" if over else ""
-        bound = proposal.served_bound
-        optimal = bound is not None and reaches(total(problem.priority[satisfied]), bound)
+    rule, indices = sharing(problem), _indices(problem, proposal.indices)
+    allocation = rule.allocate(rule.usable(indices), most=not fleet.serves_all(problem))
+    satisfied = rule.met(allocation)
+    fault, optimal = fleet.verdict(problem, proposal, satisfied)
     return Placement(
-        indices, "failed" if fault else "ok", fault, allocation, rates, satisfied,
-        proposal.lower_bound, proposal.served_bound, bool(optimal and not fault),
-    )  # fmt: skip
+        indices=indices,
+        status="failed" if fault else "ok",
+        message=fault,
+        allocation=allocation,
+        # A served user must not show as a rounding error short of its rate.
+        rates=np.maximum(allocation.sum(axis=1), problem.min_rate * satisfied),
+        served=satisfied,
+        lower_bound=proposal.lower_bound,
+        served_bound=proposal.served_bound,
+        optimal=bool(optimal),
+    )
 
 
 def _indices(problem: Problem, answer: object) -> Array:

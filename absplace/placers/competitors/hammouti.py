@@ -3,9 +3,9 @@
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.ground import Ground, first_valid
+from absplace.placers.competitors.ground import Ground, first_valid
 from absplace.placers.options import Count
-from absplace.placers.problem import Problem
+from absplace.problem.problem import Problem
 
 
 def hammouti(problem: Problem, rng: np.random.Generator, *, max_iterations: Count = 20) -> Array:

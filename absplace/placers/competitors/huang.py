@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
 from absplace.arrays import Array, Sparse
-from absplace.placers.ground import shrinking_discs
+from absplace.placers.competitors.ground import shrinking_discs
 from absplace.placers.options import Count
-from absplace.placers.problem import Association, Problem, SkippedError
+from absplace.problem.problem import Association, Problem, SkippedError
 
 _EPSILON = 0.1  # metres
 
