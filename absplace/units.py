@@ -98,6 +98,7 @@ LENGTH = Kind(
     | dict.fromkeys(("ft", "feet", "foot", "'"), FOOT),
 )
 DECIBELS = Kind("-3 or -3 dB", {"": 1.0, "db": 1.0})
+ANTENNA_GAIN = Kind("8 or 8 dBi", {"": 1.0, "db": 1.0, "dbi": 1.0})
 ABSORPTION = Kind("3 or 3 dB/m", {"": 1.0, "db/m": 1.0})
 DEGREES = Kind("24.9384", dict.fromkeys(("", "\u00b0", "deg", "degrees"), 1.0))
 NUMBER = Kind("2.5", {"": 1.0})

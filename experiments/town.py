@@ -58,7 +58,7 @@ def users(rng: np.random.Generator) -> pd.DataFrame:
     points = to_town(shapely.multipoints(PITCH * np.vstack([list(LANDMARKS.values()), streets])))
     lon, lat = FRAME.to_degrees(shapely.get_coordinates(points)).round(6).T
     names = [*LANDMARKS, *(f"Team {n}" for n in range(1, len(streets) + 1))]
-    rates = ["40 Mb/s"] * len(LANDMARKS) + [""] * len(streets)
+    rates = ["10 Mb/s"] * len(LANDMARKS) + [""] * len(streets)
     priority = [5] * len(LANDMARKS) + [1] * len(streets)
     return pd.DataFrame(
         {"name": names, "lon": lon, "lat": lat, "min_rate": rates, "priority": priority}

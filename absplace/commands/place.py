@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
@@ -66,13 +67,14 @@ def place(
         raise InputError(f"{algorithm}: {describe(error).removeprefix(f'{algorithm}: ')}") from None
     if plan.placement.status == "ok":
         export.write_plan(plan, out)
+        _warn_of_airtime(plan)
     if as_json:
         _show_json(export.report(plan))
     elif plan.placement.status == "ok":
         _show_plan(plan)
         say(f"\nTables and pictures are in {out}")
     else:
-        say(f"{algorithm} failed: {plan.placement.message}. Try --algorithm exact.")
+        _show_failure(plan, algorithm)
     return int(plan.placement.status != "ok")
 
 
@@ -102,7 +104,9 @@ def _configured(config: Config, algorithm: str, time_limit: float | None) -> Con
         raise InputError(f"{algorithm}: `map` and `margin` are for `run`; set radio.margin instead")
     if time_limit is not None:
         entry = Entry.model_validate(entry.model_dump() | {"time_limit": time_limit})
-    return ConfiguredPlacer.of(entry, config.path.parent, special_limits(config.base.limits))
+    return ConfiguredPlacer.of(
+        entry, config.path.parent, special_limits(config.base.limits, config.base.radio)
+    )
 
 
 def _show_json(report: dict[str, Any]) -> None:
@@ -113,6 +117,7 @@ def _show_plan(plan: Plan) -> None:
     say(f"{plan.verdict}.\n")
     stations = export.stations_table(plan)
     forms = {"x": ".1f", "y": ".1f", "z": ".1f", "lon": ".6f", "lat": ".6f", "users": "d"}
+    forms |= {"airtime": ".0%", "channel": "d"}
     shown = [name for name in forms if name in stations]
     show_table(
         ["ABS", *(f"{name} (m)" if name in "xyz" else name for name in shown)],
@@ -125,7 +130,9 @@ def _show_plan(plan: Plan) -> None:
         ),
     )
     users, rates, served = plan.users, plan.placement.rates, plan.placement.served
-    if served.any():
+    if plan.scenario.settings.limits.airtime is not None:
+        say("\nEach served user is allotted its minimum rate; the rest of the time is spare.")
+    elif served.any():
         m = int(np.where(served, rates / users.min_rate, np.inf).argmin())
         say(
             f"\nWorst served: {users.names[m]}, with {rates[m] / 1e6:.2f} Mb/s for a minimum of "
@@ -139,6 +146,27 @@ def _show_plan(plan: Plan) -> None:
             ["Fleet", *map(str, plan.fleet_curve)],
             [["Served", *map(str, plan.fleet_curve.values())]],
         )
+
+
+def _warn_of_airtime(plan: Plan) -> None:
+    airtime = plan.placement.airtime
+    if airtime.max(initial=0) > 1 + 1e-6:
+        log.warning(
+            "ABS %d would have to be on the air %.0f%% of the time: this plan gives each link the "
+            "whole band. Set limits.airtime, like 80%%, for one that a radio can carry",
+            airtime.argmax() + 1,
+            100 * airtime.max(),
+        )
+
+
+def _show_failure(plan: Plan, algorithm: str) -> None:
+    cause = re.sub(r" \(user .*?\)", "", plan.placement.message)  # names take the numbers' place
+    say(f"{algorithm} failed: {cause}.")
+    if plan.placement.num_abs and not plan.placement.served.all():
+        short = np.flatnonzero(~plan.placement.served)
+        say(f"Short: {listing((plan.users.names[m] for m in short), _LISTED)}.")
+    longer = "a longer --time-limit, or limits.fleet to serve most"
+    say(f"Try {longer if algorithm in _POLISHED else '--algorithm exact'}.")
 
 
 def _show_unserved(report: dict[str, Any]) -> None:

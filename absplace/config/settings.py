@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from absplace import units
 from absplace.config.fields import (
     UNSET,
     Absorption,
@@ -157,13 +158,26 @@ class Users(Section):
         return self
 
 
+class Antenna(Section):
+    gain: Annotated[float, BeforeValidator(units.ANTENNA_GAIN.parse), Field(ge=-100, le=100)]
+    beamwidth: Annotated[float, BeforeValidator(units.DEGREES.parse), Field(ge=1, le=360)]
+
+
 class Radio(Section):
     frequency: Frequency
     bandwidth: Frequency
     tx_power: Power
-    noise_power: Power
+    noise_power: Power | None = None
+    noise_figure: Annotated[Decibels, NotNegative] | None = UNSET
+    antenna: Antenna | None = UNSET
+    channels: Annotated[Count, Field(le=1000)] | None = UNSET
     min_link_rate: Annotated[Rate, BeforeValidator(lambda v: "0 b/s" if v == 0 else v)] = 0.0
     margin: Annotated[Decibels, NotNegative] = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "noise_power", "noise_figure")
+        return self
 
 
 class Channel(Section):
@@ -189,6 +203,7 @@ class Pinned(Section):
     file: str | None = None
     layer: str | None = UNSET
     crs: str | None = UNSET
+    channel: Count | None = UNSET
 
     @model_validator(mode="before")
     @classmethod
@@ -205,6 +220,7 @@ class Pinned(Section):
 
 class Limits(Section):
     backhaul: Annotated[Rate, Positive] | None = None
+    airtime: Annotated[Share, Positive] | None = UNSET
     fleet: Whole | None = None
     association: Literal["sum", "single"] = "sum"
     pinned: Annotated[tuple[Pinned, ...], BeforeValidator(_as_list)] = ()

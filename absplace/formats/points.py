@@ -31,7 +31,7 @@ _COLUMNS = {
     "min_rate": Column(("minrate", "rate", "datarate", "demand"), RATE),
     "priority": Column(("priority",), NUMBER),
 }
-_LAYOUTS = layouts(_COLUMNS)
+_STATION_COLUMNS = _COLUMNS | {"channel": Column(("channel",), NUMBER)}
 # A vector file's geometry says where its points are; properties like these only repeat it.
 _REPEATED = {"x", "y", "lon", "longitude", "lng", "long", "lat", "latitude"}
 _USERS = Context("users")
@@ -51,7 +51,7 @@ def read_users(
         The users, and `frame`; or a new frame if they are on Earth and there was none.
     """
     with located(path):
-        table, found = _read(path, frame, encoding, context)
+        table, found = _read(path, _COLUMNS, frame, encoding, context)
         if ignored := [header for header in table.ignored if header]:
             log.warning("%s: columns that are not read: %s", path, listing(ignored))
         if min_rate is None and "min_rate" not in table.cells:
@@ -69,10 +69,12 @@ def read_users(
     return Users(np.column_stack([xy, z]), rates, priority, tuple(names)), frame
 
 
-def read_positions(path: Path, frame: Frame | None, context: Context) -> Array:
-    """(N, 3) metres, from a file in which every row has a height."""
+def read_positions(
+    path: Path, frame: Frame | None, context: Context, channels: bool = False
+) -> tuple[Array, Array]:
+    """(N, 3) metres from a file in which every row has a height; (N,) `channels`, or 0."""
     with located(path):
-        table, found = _read(path, frame, None, context)
+        table, found = _read(path, _STATION_COLUMNS, frame, None, context)
         if "z" not in table.cells:
             raise InputError(
                 "there is no z or height column; add one, above the ground and not above sea level"
@@ -83,22 +85,31 @@ def read_positions(path: Path, frame: Frame | None, context: Context) -> Array:
                 "the [lon, lat] of its x = 0, y = 0"
             )
         xy, z = to_scene(found, table.where, frame, context, path)[0], _heights(table, None)
+        own = table.numbers("channel", 0.0) if channels else np.zeros(len(z))
+        for row in np.flatnonzero((own < 0) | (own % 1 > 0)).tolist()[:1]:
+            raise InputError(f"{table.where(row)}, channel: give a whole number from 1, or none")
     warn_of_altitudes(z, table.where, context.ceiling, on_ground=False, source=path)
-    return np.column_stack([xy, z])
+    return np.column_stack([xy, z]), own
 
 
 def _read(
-    path: Path, frame: Frame | None, encoding: str | None, context: Context
+    path: Path,
+    columns: dict[str, Column],
+    frame: Frame | None,
+    encoding: str | None,
+    context: Context,
 ) -> tuple[Table, Coordinates]:
     if is_geodata(path):
-        return _read_features(path, context)
-    table = read_table(path, _LAYOUTS, encoding, context.layer, f"{context.key}.layer")
+        return _read_features(path, columns, context)
+    table = read_table(path, layouts(columns), encoding, context.layer, f"{context.key}.layer")
     [names] = position_columns(table, frame, context.crs)
     table = without_sums(table, names, path)
     return table, read_coordinates(table, names, frame, context, path)
 
 
-def _read_features(path: Path, context: Context) -> tuple[Table, Coordinates]:
+def _read_features(
+    path: Path, columns: dict[str, Column], context: Context
+) -> tuple[Table, Coordinates]:
     document = read_geodata(path, "points", Selection(context.layer, context.crs))
     rows, places, coordinates, raised = [], [], [], False
     for feature in geojson.features(document):
@@ -113,7 +124,7 @@ def _read_features(path: Path, context: Context) -> tuple[Table, Coordinates]:
     if not rows:
         raise InputError("there are no points in it")
     headers = list(dict.fromkeys(key for row in rows for key in row))
-    found = match_headers(headers, _COLUMNS)
+    found = match_headers(headers, columns)
     cells = {
         name: [str(row.get(headers[n], "")).strip() for row in rows]
         for name, (n, _) in found.items()
@@ -123,7 +134,7 @@ def _read_features(path: Path, context: Context) -> tuple[Table, Coordinates]:
     ignored = [header for header in headers if header not in used]
     if raised and "z" not in cells:
         ignored.append("the third coordinate (give a `height` above the ground)")
-    table = Table(_COLUMNS, cells, units, places, "feature", ignored=dict.fromkeys(ignored, ()))
+    table = Table(columns, cells, units, places, "feature", ignored=dict.fromkeys(ignored, ()))
     lonlat = geojson.to_degrees(document, context.crs)(np.vstack(coordinates))
     return table, Coordinates.plain(lonlat, on_earth=True)
 

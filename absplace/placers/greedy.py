@@ -7,6 +7,7 @@ from absplace.placers.rounding import prune
 from absplace.problem.completion import complete
 from absplace.problem.problem import MET, NO_SITES, Problem
 from absplace.problem.rows import delivered, network, rows_suffice, shortfall, user_rows
+from absplace.problem.rules import is_cover
 from absplace.solvers import cover
 
 _TRIALS = 30  # sites whose gain in flow is computed at each step, at most
@@ -14,6 +15,8 @@ _TRIALS = 30  # sites whose gain in flow is computed at each step, at most
 
 def greedy(problem: Problem, rng: np.random.Generator) -> Array:
     """Add the site that meets most of the remaining demand, then drop what is not needed."""
+    if not is_cover(problem):
+        return prune(problem, complete(problem, NO_SITES))
     return greedy_sites(problem, user_rows(problem))
 
 

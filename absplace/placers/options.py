@@ -38,3 +38,8 @@ def validate(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[s
             rule = error.errors()[0]["msg"].replace("Input", "it")
             raise InputError(f"option {name} is {brief(value)}, but {rule}") from None
     return checked
+
+
+def halfway(end: float) -> float:
+    """No stage may take more than half of the time that is left."""
+    return (monotonic() + end) / 2

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from absplace.errors import InputError, brief, located, suggest
+from absplace.errors import InputError, brief, listing, located, suggest
 from absplace.placers.admm import admm, admm_tight
 from absplace.placers.competitors.galkin import galkin
 from absplace.placers.competitors.hammouti import hammouti
@@ -19,9 +19,9 @@ from absplace.placers.milp import milp
 from absplace.placers.options import validate
 from absplace.placers.search import search
 from absplace.problem.check import Placement, in_doubt, judge, serves
-from absplace.problem.feasibility import require_feasible
+from absplace.problem.feasibility import remedies, require_feasible
 from absplace.problem.problem import NO_SITES, Problem, Proposal
-from absplace.problem.rules import SPECIAL, special_limits
+from absplace.problem.rules import SPECIAL, is_cover, special_limits
 from absplace.solvers.priorities import total
 
 Placer: TypeAlias = Callable[..., object]
@@ -32,7 +32,7 @@ class Algorithm:
     """A placer, and the special limits that it can plan for. Every one honours all others."""
 
     function: Placer
-    plans: frozenset[str] = frozenset()
+    plans: frozenset[str] = frozenset({"channels"})
 
 
 ALGORITHMS = {
@@ -42,7 +42,7 @@ ALGORITHMS = {
     "greedy": Algorithm(greedy),
     "search": Algorithm(search, frozenset(SPECIAL)),
     "exact": Algorithm(exact, frozenset(SPECIAL)),
-    "milp": Algorithm(milp, frozenset(SPECIAL)),
+    "milp": Algorithm(milp, frozenset({"fleet"})),
     "galkin": Algorithm(galkin),
     "lyu": Algorithm(lyu),
     "hammouti": Algorithm(hammouti),
@@ -98,4 +98,8 @@ def place(
         placement = replace(placement, lower_bound=0, optimal=False)
     if placement.status == "failed" and not placement.num_abs:
         return replace(placement, message="it ended without a placement that serves all users")
+    if placement.status == "failed" and not is_cover(problem):
+        short = listing(f"user {m}" for m in np.flatnonzero(~placement.served))
+        found = f"no placement was found; at best {placement.message} ({short})"
+        return replace(placement, message=f"{found}; {remedies(problem)}")
     return placement

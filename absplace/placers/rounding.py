@@ -43,6 +43,8 @@ def best_round(problem: Problem, links: Network, rounds: Iterable[tuple[Array, A
             if links.load is not None:
                 bound = max(bound, ceil(links.load.sum() * FULL) - links.pinned)
         placements.append(round_levels(problem, levels[links.pinned :]))
-        if len(placements[-1]) <= bound:
+        if len(placements[-1]) <= bound and serves(problem, placements[-1]):
             break
-    return Proposal(min(placements, key=len), bound)
+    # Under interference a round may end with no placement.
+    passed = (sites for sites in sorted(placements, key=len) if serves(problem, sites))
+    return Proposal(next(passed, placements[0]), bound)

@@ -6,12 +6,15 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
+from absplace.placers.balanced import BalancedSearch, balance_fleet
 from absplace.placers.fleet import search_fleet
 from absplace.placers.greedy import greedy_sites
-from absplace.placers.options import Positive, deadline
+from absplace.placers.options import Positive, deadline, halfway
+from absplace.problem.check import serves
 from absplace.problem.limits import fleet
-from absplace.problem.problem import Problem, Proposal
+from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rows import Cover
+from absplace.problem.rules import as_cover, is_cover
 from absplace.solvers.swap import SwapSearch
 
 _CHECK_WORK = 200_000  # what a check and a new row cost, in the unit of the kernels
@@ -28,10 +31,30 @@ def search(
     end = deadline(time_limit)
     effort = effort if time_limit is None else inf
     if not fleet.serves_all(problem):
-        return search_fleet(problem, rng, effort, end)
+        return (search_fleet if is_cover(problem) else balance_fleet)(problem, rng, effort, end)
+    if not is_cover(problem):
+        balanced = start_balancing(problem, rng, end)
+        balanced.improve(0.1 * min(effort, 1) * balanced.usual_work, end)
+        balanced.raise_bound(halfway(end))
+        balanced.improve(effort * balanced.usual_work, end)
+        return balanced.proposal
     state = Search(problem, rng)
     state.improve(effort * state.usual_work, end)
     return Proposal(state.best, state.bound)
+
+
+def start_balancing(problem: Problem, rng: np.random.Generator, end: float) -> BalancedSearch:
+    """A search with its first placement. Where reach needs more ABSs than load does, the swap
+    search is the better one, so its cover is the start."""
+    state = BalancedSearch(problem, rng)
+    cover = as_cover(problem)
+    if state.lacks_reach() and not serves(cover, NO_SITES):
+        swaps = Search(cover, rng)
+        swaps.improve(0.3 * swaps.usual_work, halfway(end))
+        state.bound = max(state.bound, swaps.bound)
+        state.start_from(swaps.best)
+    state.grow(end)
+    return state
 
 
 class Search:

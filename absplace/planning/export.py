@@ -13,6 +13,7 @@ from absplace.errors import InfeasibleError, InputError, listing
 from absplace.formats.files import write_text
 from absplace.formats.tables import write_table
 from absplace.planning.plan import Plan
+from absplace.plots.cells import cells_figure
 from absplace.plots.city import View, top_view, view_3d
 from absplace.plots.fleet import fleet_figure
 from absplace.plots.style import save
@@ -22,7 +23,7 @@ VERSION = 1
 _REPORT = "plan.json"
 _FILES = (
     _REPORT, "stations.csv", "users.csv", "links.csv", "stations.geojson", "users.geojson",
-    "top_view.png", "view_3d.png", "fleet.png",
+    "top_view.png", "view_3d.png", "cells.png", "fleet.png",
 )  # fmt: skip
 
 
@@ -49,7 +50,10 @@ def write_plan(plan: Plan, folder: Path) -> None:
         else:
             write_text(folder / f"{name}.geojson", _geojson(table))
     write_table(folder / "links.csv", _links_table(plan))
-    save(top_view(view, *plan.coverage(), plan.users.min_rate.min()), folder / "top_view.png")
+    ground = plan.coverage
+    needed = plan.users.min_rate.min()
+    save(top_view(view, ground.probes, ground.rate, needed), folder / "top_view.png")
+    save(cells_figure(view, ground.probes, ground.server, ground.sinr_db), folder / "cells.png")
     save(view_3d(view), folder / "view_3d.png")
     if (fleet := plan.scenario.settings.limits.fleet) is None:
         (folder / "fleet.png").unlink(missing_ok=True)
@@ -96,6 +100,8 @@ def stations_table(plan: Plan) -> pd.DataFrame:
         "pinned": numbers >= plan.placement.num_abs,
         "users": np.bincount(plan.main_station[served], minlength=len(numbers)),
         "rate_bps": plan.placement.allocation.sum(axis=0),
+        "airtime": plan.placement.airtime,
+        **({} if plan.placement.channels is None else {"channel": plan.placement.channels}),
     })  # fmt: skip
 
 

@@ -8,16 +8,15 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.placers.registry import place
+from absplace.planning.coverage import Coverage, coverage
 from absplace.planning.polish import polish
 from absplace.problem.check import Placement
-from absplace.problem.feasibility import require_feasible
+from absplace.problem.feasibility import require_feasible, within_reach
 from absplace.problem.problem import Problem
-from absplace.radio.table import GainTable
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
 from absplace.solvers.priorities import total
 
-_RASTER = 300  # probes along the longer side
 _FLEET_SIZES = 12
 
 
@@ -77,20 +76,11 @@ class Plan:
             return f"at least {placement.lower_bound} are needed"
         return "not proved best"
 
-    def coverage(self) -> tuple[Array, Array]:
-        """Probes at the users' height, (rows, columns, 3) or a table's (n, 3), and their b/s."""
-        scenario = self.scenario
-        if isinstance(scenario.channel, GainTable):
-            probes = scenario.channel.users
-        else:
-            low, high = scenario.bounds[:, :2] + [[-1], [1]]
-            counts = np.ceil(_RASTER * (high - low) / (high - low).max()).astype(int) + 1
-            x, y = np.meshgrid(*map(np.linspace, low, high, counts))
-            probes = np.dstack([x, y, np.full(x.shape, np.median(self.users.positions[:, 2]))])
-        rates = scenario.link.capacity(scenario.gain_db(probes.reshape(-1, 3), self.stations))
-        single = scenario.settings.limits.association == "single"
-        rate = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
-        return probes, rate.reshape(probes.shape[:-1])
+    @cached_property
+    def coverage(self) -> Coverage:
+        """At the users' usual height."""
+        height = float(np.median(self.users.positions[:, 2]))
+        return coverage(self.scenario, self.stations, self.placement.channels, height)
 
 
 def make_plan(
@@ -110,10 +100,10 @@ def _fleet_curve(problem: Problem, placement: Placement) -> dict[int, int]:
     """Search at other sizes too, up to about twice the fleet, or until no more can be served."""
     fleet = problem.fleet or 0
     sizes = np.linspace(0, 2 * placement.num_abs + 4, _FLEET_SIZES).round().astype(int)
-    curve = {fleet: int(placement.served.sum())}
+    curve, reachable = {fleet: int(placement.served.sum())}, within_reach(problem).sum()
     for size in sorted(set(sizes.tolist()) - {fleet}):
         other = place(replace(problem, fleet=size), "search", effort=0.3)
         curve[size] = int(other.served.sum())
-        if other.optimal:
+        if curve[size] >= reachable:
             break
     return dict(sorted(curve.items()))

@@ -6,7 +6,7 @@ from absplace.arrays import Array, largest
 from absplace.problem.check import Placement, judge, serves
 from absplace.problem.limits.association import joining
 from absplace.problem.problem import Problem, Proposal, dense
-from absplace.problem.rules import sharing
+from absplace.problem.rules import is_cover, sharing
 
 _SWEEPS = 8
 _WATCHED = 12  # the worst users, by whom all sites are screened
@@ -15,7 +15,7 @@ _SHORTLIST = 300
 
 def polish(problem: Problem, placement: Placement) -> Placement:
     """Move one ABS at a time to raise the worst served user's link rate over its minimum."""
-    if not placement.served.any():
+    if not placement.served.any() or not is_cover(problem):
         return placement
     theirs, sites = problem.subset(placement.served), placement.indices
     for _ in range(_SWEEPS):

@@ -66,7 +66,7 @@ class View:
 
 
 def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
-    """The plan from above, shaded by the `rates` (b/s) at `probes`, up to three times `needed`.
+    """The plan from above, shaded by the `rates` (b/s) at `probes`, from those `needed` up.
 
     `probes` is a (rows, columns, 3) raster or (n, 3) scattered points; `rates` has one for each.
     """
@@ -74,25 +74,17 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     aspect = np.clip((high[1] - low[1]) / (high[0] - low[0]), 0.4, 1.3)
     figure = Figure(figsize=(8.6, 1.4 + 6.8 * aspect), layout="compressed")
     axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    shade: dict[str, Any] = {"cmap": _SHADING.with_extremes(under=_TOO_LOW), "rasterized": True}
-    shade["norm"] = Normalize(needed / 1e6, 3 * needed / 1e6)
-    x, y = probes[..., 0], probes[..., 1]
-    if probes.ndim == 3:
-        shading: Any = axes.pcolormesh(x, y, rates / 1e6, **shade)
-    else:
-        shading = axes.scatter(x, y, 40, rates / 1e6, marker="s", linewidths=0, **shade)
+    colors, top = _SHADING.with_extremes(under=_TOO_LOW), max(3 * needed, np.quantile(rates, 0.8))
+    shading = shade(axes, probes, rates / 1e6, cmap=colors, norm=Normalize(needed / 1e6, top / 1e6))
     figure.colorbar(shading, label="Link rate on the ground (Mb/s)", extend="both", shrink=0.8)
 
-    outlines = [PathPatch(_path(prism.rings)) for prism in view.prisms]
-    axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
+    draw_buildings(axes, view)
     axes.add_collection(LineCollection(list(view.links()[..., :2]), color=BLUE, lw=0.4, alpha=0.6))
-    entries = _markers(axes, view, 2)
+    entries = draw_stations(axes, view)
     for zone in view.zones:
         entries["No-fly zone"] = _draw_zone(axes, zone, low, high)
     if (rates < needed).any():
         entries[f"Under {needed / 1e6:g} Mb/s"] = Patch(color=_TOO_LOW)
-    for n, (east, north, _) in enumerate(view.stations, 1):
-        axes.text(east, north, str(n), **_NUMBER)
     left_out = np.flatnonzero(~view.served)
     for m in range(len(view.users)) if len(view.users) <= _NAMED_USERS else left_out[:_NAMED_USERS]:
         _label(axes, view.users[m], view.names[m], "black")
@@ -100,6 +92,26 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     axes.set_title(view.title, fontsize=11, parse_math=False)
     legend_below(figure, entries.items(), 5)
     return figure
+
+
+def shade(axes: Axes, probes: Array, values: Array, **style: Any) -> Any:
+    """Colour a (rows, columns, 3) raster or (n, 3) scattered points by their values."""
+    x, y = probes[..., 0], probes[..., 1]
+    if probes.ndim == 3:
+        return axes.pcolormesh(x, y, values, rasterized=True, **style)
+    return axes.scatter(x, y, 40, values, marker="s", linewidths=0, rasterized=True, **style)
+
+
+def draw_buildings(axes: Axes, view: View) -> None:
+    outlines = [PathPatch(_path(prism.rings)) for prism in view.prisms]
+    axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
+
+
+def draw_stations(axes: Axes, view: View) -> dict[str, Any]:
+    """Draw the users and the numbered ABSs from above; return the legend's entries."""
+    for n, (east, north, _) in enumerate(view.stations, 1):
+        axes.text(east, north, str(n), **_NUMBER)
+    return _markers(axes, view, 2)
 
 
 def view_3d(view: View) -> Figure:

@@ -36,6 +36,11 @@ class Problem:
         priority: (M,) positive worth of serving each user, under `fleet`; 1 by default.
         pinned: (M, P) b/s from ABSs that are already in the air.
         association: "sum" adds a user's links; "single" takes its whole rate from one ABS.
+        airtime: The share of the time, up to 1, that each ABS may be on the air for all its users.
+        channels: Each ABS takes one of so many, and those on one channel interfere. Needs `link`.
+        pinned_channels: (P,) of the pinned ABSs, from 1; 0 where it is free, as by default.
+        snr: (M, G + P) received over noise power, from the sites and then the pinned ABSs. By
+            default it follows from the capacities, so a link of 0 b/s does not interfere.
     """
 
     capacity: Array
@@ -48,6 +53,10 @@ class Problem:
     priority: Array
     pinned: Array
     association: Association
+    airtime: float | None
+    channels: int | None
+    pinned_channels: Array
+    snr: Array | None
 
     def __init__(
         self,
@@ -62,6 +71,10 @@ class Problem:
         priority: ArrayLike = 1.0,
         pinned: ArrayLike | None = None,
         association: Association = "sum",
+        airtime: float | None = None,
+        channels: int | None = None,
+        pinned_channels: ArrayLike | None = None,
+        snr: ArrayLike | None = None,
     ) -> None:
         matrix = _rates(capacity, "capacity")
         num_users, num_sites = matrix.shape
@@ -76,6 +89,15 @@ class Problem:
             raise InputError(f"fleet must be a whole number of ABSs, not {brief(fleet)}")
         if association not in ("sum", "single"):
             raise InputError(f"association must be 'sum' or 'single', not {brief(association)}")
+        if airtime is not None and not (isinstance(airtime, Real) and 0 < airtime <= 1):
+            raise InputError(f"airtime must be a share over 0 and up to 1, not {brief(airtime)}")
+        if channels is not None and not (isinstance(channels, Integral) and channels >= 1):
+            raise InputError(f"channels must be a whole number from 1, not {brief(channels)}")
+        if channels is not None and link is None:
+            raise InputError("channels need the radio's bandwidth; give the Problem `link=`")
+        heard = None if snr is None else _rates(snr, "snr")
+        if heard is not None and heard.shape != (num_users, num_sites + taken.shape[1]):
+            raise InputError(f"snr must have shape (M, G + P), not {heard.shape}")
         vars(self).update(
             capacity=matrix,
             min_rate=_per_user(min_rate, "min_rate", num_users),
@@ -87,6 +109,10 @@ class Problem:
             priority=_per_user(priority, "priority", num_users),
             pinned=_frozen(dense(taken)),
             association=association,
+            airtime=None if airtime is None else float(airtime),
+            channels=None if channels is None else int(channels),
+            pinned_channels=_pinned_channels(pinned_channels, taken.shape[1], channels),
+            snr=dense(heard) if sparse.issparse(heard) else heard,
         )
 
     @property
@@ -111,6 +137,7 @@ class Problem:
             users=None if self.users is None else self.users[keep],
             priority=self.priority[keep],
             pinned=self.pinned[keep],
+            snr=None if self.snr is None else self.snr[keep],
         )
 
 
@@ -121,6 +148,7 @@ class Proposal:
     indices: Array
     lower_bound: int | None = None
     served_bound: float | None = None
+    channels: Array | None = None
 
 
 class SkippedError(InputError):
@@ -171,6 +199,18 @@ def _per_user(values: ArrayLike, name: str, count: int) -> Array:
     if not (np.isfinite(array) & (array > 0)).all():
         raise InputError(f"{name} must be positive and finite for every user")
     return _frozen(np.full(count, array))
+
+
+def _pinned_channels(values: ArrayLike | None, count: int, channels: int | None) -> Array:
+    # A program may copy a Problem with other pinned ABSs, and know nothing of this argument.
+    if values is None or not as_floats(values, "pinned_channels").any():
+        return _frozen(np.zeros(count, np.int64))
+    array = as_floats(values, "pinned_channels")
+    if array.shape != (count,) or not np.isin(array, np.arange((channels or 0) + 1)).all():
+        raise InputError(
+            f"pinned_channels must be {count} whole numbers up to `channels`, not {brief(values)}"
+        )
+    return _frozen(array.astype(np.int64))
 
 
 def _positions(values: ArrayLike | None, name: str, count: int) -> Array | None:

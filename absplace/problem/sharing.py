@@ -7,7 +7,7 @@ import numpy as np
 
 from absplace.arrays import Array, Sparse
 from absplace.problem.limits.association import in_use, is_single, least_link
-from absplace.problem.limits.pinned import with_pinned
+from absplace.problem.limits.channels import capacities
 from absplace.problem.problem import MET, NO_SITES, Problem
 from absplace.solvers.cover import shares
 from absplace.solvers.integer import Answer
@@ -22,6 +22,7 @@ class Sharing:
     """
 
     problem: Problem
+    name: ClassVar[str] = "capacity"  # of what is shared
     competing: ClassVar[bool] = False  # whether serving one user can leave another short
 
     @property
@@ -30,13 +31,23 @@ class Sharing:
         return np.inf
 
     @property
+    def time(self) -> float:
+        """The share of the time for which any link can be used."""
+        return 1.0
+
+    @property
+    def demand(self) -> Array:
+        """(M,) b/s of capacity that each user needs, for that time."""
+        return self.problem.min_rate / self.time
+
+    @property
     def least_link(self) -> Array:
         """(M,) b/s under which a link is of no use to each user."""
-        return least_link(self.problem, self.ceiling)
+        return least_link(self.problem, self.ceiling) / self.time
 
-    def usable(self, indices: Array) -> Array:
+    def usable(self, indices: Array, channels: Array | None = None) -> Array:
         """(M, N + P) b/s of the links to these sites, then to the pinned ABSs; 0 if of no use."""
-        links = with_pinned(self.problem, indices)
+        links = capacities(self.problem, indices, channels)
         if is_single(self.problem):
             return np.where(links >= self.least_link[:, None], links, 0.0)
         return links
@@ -48,6 +59,10 @@ class Sharing:
     def fits(self, links: Array) -> bool:
         """Whether all users can be served at once."""
         return bool(self.met(links).all())
+
+    def is_hopeless(self, links: Array) -> bool:
+        """Whether a quick test shows that they cannot."""
+        return not self.met(links).all()
 
     def allocate(self, links: Array, most: bool = False) -> Array:
         """(M, N) b/s that serve all users, if any do; or else, with `most`, the most priority."""
@@ -63,7 +78,7 @@ class Sharing:
 
     def unmet_demand(self) -> Array:
         """(M,) b/s that each user still needs after the pinned ABSs; 0 or less if none."""
-        return np.asarray(self.problem.min_rate * MET - self.usable(NO_SITES).sum(axis=1))
+        return np.asarray(self.demand * MET - self.usable(NO_SITES).sum(axis=1))
 
     def user_rows(self) -> Sparse:
         """(rows, G) CSC shares of the unmet demand, a row for each user who has some."""

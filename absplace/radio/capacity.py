@@ -1,5 +1,6 @@
 """The capacity matrix of a problem of any size: in chunks, on all cores, in a form that fits."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -24,13 +25,29 @@ _CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 def capacity_matrix(channel: Channel, link: LinkBudget, users: Array, sites: Array) -> Sparse:
     """(M, G) b/s between (M, 3) users and (G, 3) sites: float64, float32, or float32 CSC."""
-    form = storage(channel, link, users, len(users), sites)
+    return _matrix(
+        channel, link.capacity, users, sites, storage(channel, link, users, len(users), sites)
+    )
+
+
+def snr_matrix(channel: Channel, link: LinkBudget, users: Array, sites: Array) -> Array:
+    """(M, G) received over noise power, always dense: the faintest link still interferes."""
+    links = len(users) * len(sites)
+    require_memory(24 * links, f"{links:,} links that interfere", "use a wider airspace.spacing")
+    return np.asarray(
+        _matrix(channel, link.snr, users, sites, "float64" if links <= _SMALL else "float32")
+    )
+
+
+def _matrix(
+    channel: Channel, convert: Callable[[Array], Array], users: Array, sites: Array, form: str
+) -> Sparse:
     if form == "float64":
-        return link.capacity(channel.gain_db(users, sites))
+        return convert(channel.gain_db(users, sites))
     matrix = np.empty((len(users), len(sites) if form == "float32" else 0), np.float32)
 
     def fill(tile: tuple[slice, slice]) -> Sparse:
-        block = link.capacity(channel.gain_db(users[tile[0]], sites[tile[1]])).astype(np.float32)
+        block = convert(channel.gain_db(users[tile[0]], sites[tile[1]])).astype(np.float32)
         if form == "sparse":
             return sparse.csc_array(block)
         matrix[tile] = block

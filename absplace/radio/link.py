@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf, log
 
 import numpy as np
-from scipy.constants import speed_of_light
+from scipy.constants import Boltzmann, speed_of_light
 
 from absplace.arrays import Array
 from absplace.errors import InputError
@@ -14,6 +14,11 @@ def free_space_db(distance: Array, frequency: float) -> Array:
     """Gain 20 log10(wavelength / (4 pi d)) in dB; d (metres) counts as one wavelength at least."""
     wavelength = speed_of_light / frequency
     return np.asarray(-20 * np.log10(np.maximum(distance * (1 / wavelength), 1) * (4 * np.pi)))
+
+
+def thermal_noise(bandwidth: float, noise_figure: float) -> float:
+    """k T B F in W, at 290 K, for a bandwidth in Hz and a noise figure in dB."""
+    return float(Boltzmann * 290 * bandwidth * 10 ** (noise_figure / 10))
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,22 @@ class LinkBudget:
     def capacity(self, gain_db: Array) -> Array:
         """Capacity W log2(1 + P 10^(gain / 10) / noise) in b/s, in the shape of `gain_db`."""
         snr = np.exp((gain_db - self.margin) * (log(10) / 10)) * (self.tx_power / self.noise_power)
+        return self._shannon(snr)
+
+    def snr(self, gain_db: Array) -> Array:
+        """Received over noise power, before the margin."""
+        return np.asarray(np.exp(gain_db * (log(10) / 10)) * (self.tx_power / self.noise_power))
+
+    def rate(self, sinr: Array) -> Array:
+        """Capacity in b/s at a ratio of signal to noise and interference, less the margin."""
+        return self._shannon(sinr * 10 ** (-self.margin / 10))
+
+    def snr_for(self, rate: Array) -> Array:
+        """The inverse of `rate`."""
+        bits = np.minimum(rate / self.bandwidth, 100)
+        return np.asarray(np.expm1(bits * log(2)) * 10 ** (self.margin / 10))
+
+    def _shannon(self, snr: Array) -> Array:
         rate = np.log1p(snr) * (self.bandwidth / log(2))
         return np.where(rate >= self.min_link_rate, rate, 0.0)
 

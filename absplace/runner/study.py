@@ -73,7 +73,9 @@ def _algorithms(config: Config) -> tuple[ConfiguredPlacer, ...]:
     title, count = Counter(entry.title for entry in entries).most_common(1)[0]
     if count > 1:
         raise InputError(f"{brief(title)} is listed twice; give one of them a `label`")
-    limits = special_limits(*(settings.limits for settings in config.points))
+    limits = special_limits(
+        *(part for settings in config.points for part in (settings.limits, settings.radio))
+    )
     return tuple(ConfiguredPlacer.of(entry, config.path.parent, limits) for entry in entries)
 
 

@@ -25,7 +25,7 @@ from absplace.scenario.scenario import Scenario
 
 Row: TypeAlias = dict[str, Any]
 
-_TINY_LIMITS: dict[str, Any] = {"backhaul": 3.0, "fleet": 2}
+_TINY_LIMITS: dict[str, Any] = {"backhaul": 3.0, "fleet": 2, "airtime": 1.0, "channels": 3}
 
 
 class Job(NamedTuple):
@@ -90,7 +90,11 @@ def _run(
     if placement.status != "ok":
         return row
     truth = problem("truth", 0.0)
-    met: Array = placement.served if planned is truth else served(truth, placement.indices)
+    met: Array = (
+        placement.served
+        if planned is truth
+        else served(truth, placement.indices, placement.channels)
+    )
     return row | {
         "num_abs": placement.num_abs,
         "optimal": placement.optimal,

@@ -10,10 +10,10 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.load import load_config
-from absplace.config.settings import Settings
+from absplace.config.settings import Radio, Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
-from absplace.radio.link import LinkBudget
+from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
 from absplace.scenario.airspace import build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
@@ -49,14 +49,21 @@ def build_scenarios(points: Iterable[Settings], folder: Path) -> list[Scenario]:
     for settings in points:
         scene = (
             settings.area, settings.origin, settings.buildings, settings.airspace, settings.channel,
-            settings.radio.frequency, settings.limits.pinned,
+            settings.radio.frequency, settings.limits.pinned, settings.radio.channels is None,
             settings.users if settings.users.file else None,
         )  # fmt: skip
         if scene not in built:
             built[scene] = _build(settings, folder)
-        link = LinkBudget(**settings.radio.model_dump())
+        link = link_budget(settings.radio)
         scenarios.append(replace(built[scene], settings=settings, link=link))
     return scenarios
+
+
+def link_budget(radio: Radio) -> LinkBudget:
+    noise = radio.noise_power or thermal_noise(radio.bandwidth, radio.noise_figure or 0.0)
+    return LinkBudget(
+        radio.frequency, radio.bandwidth, radio.tx_power, noise, radio.min_link_rate, radio.margin
+    )
 
 
 def _build(settings: Settings, folder: Path) -> Scenario:
@@ -73,7 +80,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         )
     frame = theirs
     users = np.empty((0, 3)) if listed is None else listed.positions
-    pinned = pinned_positions(settings, folder, frame)
+    pinned, pinned_channels = pinned_positions(settings, folder, frame)
 
     bounds = _extent(settings, built_up, users, stored)
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
@@ -103,13 +110,14 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     if clearance is None:
         clearance = 0.0 if built_up is None else _CLEARANCE
     sites = open_sites(points, airspace, buildings, clearance, zones, pinned)
-    link = LinkBudget(**settings.radio.model_dump())
+    link = link_budget(settings.radio)
     return Scenario(
         settings=settings,
         link=link,
         channel=channel,
         sites=sites,
         pinned=pinned,
+        pinned_channels=pinned_channels,
         bounds=bounds,
         buildings=buildings,
         zones=tuple(zones),

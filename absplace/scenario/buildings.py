@@ -85,7 +85,7 @@ def _scene_without_buildings(
     users, frame = listed_users(settings, folder, frame)
     if frame is None or (users is None and settings.area is None):
         return None
-    points = [pinned_positions(settings, folder, frame)]
+    points = [pinned_positions(settings, folder, frame)[0]]
     points += [] if users is None else [users.positions]
     points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]
     xy = np.vstack(points)[:, :2]

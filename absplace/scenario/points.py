@@ -31,9 +31,9 @@ def listed_users(
         return read_users(path, frame, users.height, users.min_rate, users.encoding, context)
 
 
-def pinned_positions(settings: Settings, folder: Path, frame: Frame | None) -> Array:
-    """(P, 3) metres of the ABSs that are already in the air."""
-    positions = [np.empty((0, 3))]
+def pinned_positions(settings: Settings, folder: Path, frame: Frame | None) -> tuple[Array, Array]:
+    """(P, 3) metres of the ABSs that are already in the air, and (P,) their channels or 0."""
+    positions, channels = [np.empty((0, 3))], [np.empty(0)]
     with located("limits.pinned"):
         for n, item in enumerate(settings.limits.pinned):
             context = file_context(settings, f"limits.pinned.{n}", item.layer, item.crs)
@@ -47,10 +47,14 @@ def pinned_positions(settings: Settings, folder: Path, frame: Frame | None) -> A
                     on_ground=False,
                     source=context.key,
                 )
-                positions.append(point)
+                own = np.zeros(1)
             else:
-                positions.append(read_positions(folder / item.file, frame, context))
-    return np.vstack(positions)
+                point, own = read_positions(
+                    folder / item.file, frame, context, settings.radio.channels is not None
+                )
+            positions.append(point)
+            channels.append(np.where(own > 0, own, item.channel or 0))
+    return np.vstack(positions), np.concatenate(channels).astype(np.int64)
 
 
 def file_context(

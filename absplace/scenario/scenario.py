@@ -10,7 +10,8 @@ from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import InputError
 from absplace.problem.problem import Problem
-from absplace.radio.capacity import capacity_matrix, reachable, storage
+from absplace.radio.antenna import Beamed
+from absplace.radio.capacity import capacity_matrix, reachable, snr_matrix, storage
 from absplace.radio.channel import Channel
 from absplace.radio.link import LinkBudget
 from absplace.radio.table import GainTable
@@ -30,6 +31,7 @@ class Scenario:
     Attributes:
         sites: (G, 3) metres where an ABS may hover.
         pinned: (P, 3) metres of the ABSs that are already in the air.
+        pinned_channels: (P,) their channels, from 1; 0 where it is free.
         bounds: (2, 3) low and high corner of the scene, in metres. Users are drawn within them.
         frame: Where the scene is on Earth, if anywhere.
         listed_users: Those of `users.file`, who take the place of random ones.
@@ -41,6 +43,7 @@ class Scenario:
     channel: Channel
     sites: Array
     pinned: Array
+    pinned_channels: Array
     bounds: Array
     buildings: Buildings
     zones: tuple[Zone, ...]
@@ -49,8 +52,14 @@ class Scenario:
     models: Models
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
-        """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres."""
+        """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres; no antenna."""
         return self.channel.gain_db(users, sites)
+
+    @property
+    def radio_map(self) -> Channel:
+        """The channel as the radios see it: with the ABSs' antenna."""
+        antenna = self.settings.radio.antenna
+        return Beamed(self.channel, antenna.gain, antenna.beamwidth) if antenna else self.channel
 
     def line_of_sight(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) whether no building of the scene is between (M, 3) users and (G, 3) sites."""
@@ -63,8 +72,15 @@ class Scenario:
     def problem_for(self, users: Users) -> Problem:
         """The problem of serving these users, with the config's limits."""
         limits, positions = self.settings.limits, users.positions
+        channels, snr = self.settings.radio.channels, None
+        if channels is None:
+            capacity = capacity_matrix(self.radio_map, self.link, positions, self.sites)
+        else:
+            stations = np.vstack([self.sites, self.pinned])
+            snr = snr_matrix(self.radio_map, self.link, positions, stations)
+            capacity = self.link.rate(snr[:, : len(self.sites)])
         return Problem(
-            capacity_matrix(self.channel, self.link, positions, self.sites),
+            capacity,
             users.min_rate,
             users=positions,
             sites=self.sites,
@@ -72,8 +88,12 @@ class Scenario:
             backhaul=limits.backhaul,
             fleet=limits.fleet,
             priority=users.priority,
-            pinned=self.link.capacity(self.gain_db(positions, self.pinned)),
+            pinned=self.link.capacity(self.radio_map.gain_db(positions, self.pinned)),
             association=limits.association,
+            airtime=limits.airtime,
+            channels=channels,
+            pinned_channels=self.pinned_channels if channels else None,
+            snr=snr,
         )
 
     def users(self, trial: int = 0) -> Users:
@@ -109,7 +129,12 @@ class Scenario:
             indoors = np.linspace(0, 1, min(count, 32), endpoint=False) < users.indoor
             sample = self.random_positions(rng, indoors)
         self.gain_db(sample[:1], self.pinned)
-        storage(self.channel, self.link, sample, count, self.sites)
+        channels = self.settings.radio.channels
+        if (highest := self.pinned_channels.max(initial=0)) > (channels or 0):
+            raise InputError(
+                f"limits.pinned: channel {highest} needs radio.channels of that or more"
+            )
+        storage(self.radio_map, self.link, sample, count, self.sites)
         if self.listed_users is None:
             rate = float(np.max(users.min_rate or 0))
             limits = self.settings.limits
@@ -124,6 +149,7 @@ class Scenario:
         positions, waiting = np.empty((len(rate), 3)), np.arange(len(rate))
         stations = np.vstack([self.sites, self.pinned])
         single = self.settings.limits.association == "single"
+        needed = rate / (self.settings.limits.airtime or 1)
         rows = rng.permutation(self.channel.users) if isinstance(self.channel, GainTable) else None
         for _ in range(_REDRAWS + (0 if rows is None else len(rows))):
             if rows is None:
@@ -136,7 +162,7 @@ class Scenario:
                     f"{rate.max() / 1e6:g} Mb/s; lower it, or users.min_rate"
                 )
             fine = reachable(
-                self.channel, self.link, positions[waiting], rate[waiting], stations, single
+                self.radio_map, self.link, positions[waiting], needed[waiting], stations, single
             )
             waiting = waiting[~fine]
             if not len(waiting):

@@ -4,6 +4,7 @@ With x_g = 1 for a chosen site, u_m = 1 for a served user, and flows z_mg:
 
     without a backhaul limit:  sum_g a_mg x_g >= u_m
     with one:  sum_g z_mg >= u_m,  0 <= z_mg <= a_mg x_g,  sum_m load_m z_mg <= x_g
+    with an airtime limit, those flows and:  sum_m time_mg z_mg <= x_g
 
 Where a sum lies within 1e-6 of its limit, HiGHS can lose valid answers, above all in presolve. So
 coefficients are rounded, in the answer's favour, to a grid far coarser than that, and objectives
@@ -74,10 +75,11 @@ class Program:
             "node_limit": nodes and min(nodes, 2**31 - 1),
             "presolve": presolve,
         }
-        self._packed = network.whole and network.load is not None
+        flowing = network.load is not None or network.time is not None
+        self._packed, self._timed = network.whole and flowing, network.time is not None
         self._links = links = rounded_up(network.shares).tocoo()
         users, sites = links.shape
-        flows = 0 if network.load is None else links.nnz
+        flows = links.nnz if flowing else 0
         x, u, z = np.split(np.arange(sites + users + flows), [sites, sites + users])
         self._added, self._u, self._z = x[network.pinned :], u, z
         self._low, self._high = np.zeros(sites + users + flows), np.ones(sites + users + flows)
@@ -87,16 +89,21 @@ class Program:
 
         shares = np.ceil(links.data * _GRID) / _GRID
         asked = (np.arange(users), u, 1)
-        if network.load is None:
-            self._add(0, users, asked, (links.row, links.col, -shares))
-        else:
-            # In units of the heaviest user, so that equal loads lose nothing on the grid.
-            heaviest, each = network.load.max(), np.arange(flows)
-            load = np.floor(network.load / heaviest * _GRID) / _GRID
-            room = ceil(min((1 + 2**-23) / heaviest, users) * _GRID) / _GRID
+        if flowing:
+            each = np.arange(flows)
             self._add(0, users, asked, (links.row, z, -1))
             self._add(0, flows, (each, z, 1), (each, links.col, -shares))
+        else:
+            self._add(0, users, asked, (links.row, links.col, -shares))
+        if network.load is not None:
+            # In units of the heaviest user, so that equal loads lose nothing on the grid.
+            heaviest = network.load.max()
+            load = np.floor(network.load / heaviest * _GRID) / _GRID
+            room = ceil(min((1 + 2**-23) / heaviest, users) * _GRID) / _GRID
             self._add(0, sites, (links.col, z, load[links.row]), (x, x, -room))
+        if network.time is not None:
+            time = np.floor(np.minimum(network.time, _GRID) * _GRID) / _GRID
+            self._add(0, sites, (links.col, z, time), (x, x, -1 - 1 / _GRID))
         if most is not None:
             self._add(most, 1, (0, self._added, 1))
 
@@ -168,7 +175,7 @@ class Program:
             if not optimal or not len(groups):
                 return answer, bound, bool(optimal)
             for group in groups:
-                self._cut_off(group, answer.sites)
+                self._cut_off(group, answer)
         return answer, bound, False
 
     def _run(self, cost: Array) -> tuple[Array | None, float]:
@@ -198,14 +205,16 @@ class Program:
             flow = sparse.csr_array((parts, links.coords), links.shape)
         return Answer(np.flatnonzero(values[self._added] > 0.5), served, flow)
 
-    def _cut_off(self, group: Array, sites: Array) -> None:
+    def _cut_off(self, group: Array, answer: Answer) -> None:
         """Forbid this (M,) group on any one ABS; or, unless it gets another site, as a whole."""
         theirs = group[self._links.row]
+        if self._packed and self._timed:  # its airtime is another on each ABS
+            theirs &= self._links.col == answer.flow[[group.argmax()]].argmax()
         linked = self._links.col[theirs]
         if self._packed:
             self._add(group.sum() - 1, self._links.shape[1], (linked, self._z[theirs], 1))
         else:
-            others = np.intersect1d(np.delete(self._added, sites), linked)
+            others = np.intersect1d(np.delete(self._added, answer.sites), linked)
             self._add(group.sum() - 1, 1, (0, self._u[group], 1), (0, others, -1))
 
     def _add(self, high: float, size: int, *terms: Term) -> None:

@@ -21,13 +21,16 @@ class Network:
         shares: (M, G) CSC, the part of its demand that each user can get from each site.
         pinned: This many leading sites are taken already, and cost nothing.
         load: (M,) the part of one backhaul that each user takes; None without a limit.
-        whole: Under a backhaul limit, a user must get all from one site.
+        whole: Under a backhaul or airtime limit, a user must get all from one site.
+        time: For each stored share, the part of that ABS's airtime that its user's whole demand
+            takes; None without a limit.
     """
 
     shares: Sparse
     pinned: int = 0
     load: Array | None = None
     whole: bool = False
+    time: Array | None = None
 
 
 def solve_lp(

@@ -4,13 +4,13 @@ from argparse import ArgumentParser
 from functools import partial
 from pathlib import Path
 
-from experiments.bench import estimation, gains, geometric, placers, runner, scaling
+from experiments.bench import estimation, gains, geometric, placers, runner, scaling, sharing
 
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME")
-    parser.add_argument("--ottawa", type=Path, help="the ray-traced gain table, for `backhaul`")
+    parser.add_argument("--ottawa", type=Path, help="the ray-traced gain table, of Ottawa")
     parser.add_argument("--manhattan", type=Path, help="its buildings, for `geometric`")
     arguments = parser.parse_args()
     benchmarks = {
@@ -20,6 +20,9 @@ def main() -> None:
         "district": placers.district,
         "set_cover": placers.set_cover,
         "backhaul": partial(placers.backhaul, arguments.ottawa),
+        "channels": sharing.district,
+        "airtime": partial(sharing.ottawa, arguments.ottawa),
+        "crowd": sharing.large,
         "scaling": scaling.run,
         "accuracy": estimation.accuracy,
         "estimation": estimation.cost,

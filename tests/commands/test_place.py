@@ -17,15 +17,24 @@ def test_the_town_gets_a_plan_that_holds_up(cli):
     assert "serve all 60 users: proved minimal" in output
     stations, users = (pd.read_csv(f"plans/town/{name}.csv") for name in ("stations", "users"))
     scenario = load_scenario(TOWN)
-    gains = scenario.gain_db(users[["x", "y", "z"]], stations[["x", "y", "z"]])
-    rates = 20e6 * np.log2(1 + 10 ** ((gains - 3 + 10 * np.log10(200) + 66) / 10))
-    np.testing.assert_allclose(users.rate_bps, np.where(rates >= 1e6, rates, 0).sum(axis=1))
+    a, b = (table[["x", "y", "z"]].to_numpy() for table in (users, stations))
+    way = b - a[:, None]
+    beam = 5 - 12 * (np.degrees(np.arccos(way[..., 2] / np.linalg.norm(way, axis=2))) / 110) ** 2
+    snr = 10 ** ((15 + scenario.gain_db(a, b) + beam + 93.965) / 10)
+    shared = stations.channel.to_numpy()[:, None] == stations.channel.to_numpy()
+    capacity = 20e6 * np.log2(1 + snr / (1 + snr @ shared - snr) / 10**0.6)
+    own = capacity[np.arange(60), users.station - 1]
+    airtime = np.bincount(users.station - 1, users.rate_bps / own)
+    np.testing.assert_allclose(stations.airtime, airtime, rtol=1e-3)
+    assert stations.airtime.max() <= 0.8
     assert (users.rate_bps >= users.min_rate_bps).all()
     points = shapely.get_parts(
         shapely.from_geojson(Path("plans/town/stations.geojson").read_text())
     )
     np.testing.assert_allclose(shapely.get_coordinates(points), stations[["lon", "lat"]])
-    assert {"top_view.png", "view_3d.png"} <= {path.name for path in Path("plans/town").iterdir()}
+    assert {"top_view.png", "view_3d.png", "cells.png"} <= {
+        path.name for path in Path("plans/town").iterdir()
+    }
 
     pinned = f"limits.pinned={{file: {Path('plans/town/stations.csv').resolve()}}}"
     assert "would overwrite" in cli("place", TOWN, "--set", pinned, status=2).stderr
@@ -79,3 +88,16 @@ def test_of_equally_small_plans_the_roomiest_is_taken(cli, small, write):
 def test_the_papers_absorption_on_real_buildings_is_warned_of(cli):
     coarse = ("--set=channel={spacing: 20}", "--set=airspace.spacing=40", "--algorithm=greedy")
     assert "far too hopeful" in cli("place", TOWN, *coarse).stderr
+
+
+def test_a_plan_that_no_radio_could_carry_is_warned_of(cli, small):
+    assert "would have to be on the air" in cli("place", small).stderr
+
+
+def test_where_none_was_found_it_says_who_is_short_and_what_would_help(cli, small):
+    crowded = ("--set=radio.channels=1", "--set=limits.airtime=50%", "--algorithm=greedy")
+    output = cli("place", small, "--set=radio.tx_power=10 W", *crowded, status=1).stdout
+    assert "no placement was found" in output
+    assert "more channels" in output
+    assert "Short: user" in output
+    assert not Path("plans").exists()

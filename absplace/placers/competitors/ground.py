@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from math import hypot
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 from absplace.arrays import Array
 from absplace.errors import InputError
 from absplace.problem.check import serves
+from absplace.problem.completion import most_useful
 from absplace.problem.problem import MET, NO_SITES, Association, Problem
 from absplace.problem.rules import sharing
 
@@ -52,7 +54,8 @@ def first_valid(
 ) -> Array:
     """The first attempt that serves all users, each from one ABS if asked; else none at all."""
     wanted, usable = problem.min_rate * MET, sharing(problem).usable
-    for sites in attempts:
+    most = most_useful(problem)
+    for sites in takewhile(lambda sites: len(sites) <= most, attempts):
         strict = association == "sum" or (usable(sites).max(axis=1) >= wanted).all()
         if strict and serves(problem, sites):
             return sites

@@ -31,7 +31,7 @@ _NODES = 1000
 
 @dataclass(frozen=True, eq=False)
 class Backhaul(Sharing):
-    competing = True
+    name, competing = "backhaul", True
 
     @property
     def ceiling(self) -> float:

@@ -1,0 +1,176 @@
+"""The search where users load their ABSs or ABSs interfere, so that no covering rows say it all."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import inf
+from time import monotonic
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.placers.fleet import reachable_priority
+from absplace.problem.cells import cells_of
+from absplace.problem.check import served, serves
+from absplace.problem.completion import most_useful
+from absplace.problem.limits import fleet
+from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.rules import without_interference
+from absplace.solvers.balance import Balance
+from absplace.solvers.cells import Cells
+from absplace.solvers.knapsacks import Knapsacks
+from absplace.solvers.priorities import reaches, total
+
+_SETTLING = 12  # moves for each ABS, before another is added
+_USUAL_MOVES = 1500  # for each ABS
+_USUAL_WORK = 3e10  # at most: about ten seconds
+
+
+class BalancedSearch:
+    """The `best` placement so far, which has `passed` the check or is the nearest miss; a lower
+    `bound`; and the annealing that improves them."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator):
+        self.problem, self.best, self.passed = problem, Proposal(NO_SITES), False
+        self._cells = cells_of(problem, pieces=True)
+        self._balance, self._bar, self._miss = Balance(self._cells, NO_SITES, rng), 1.0, (inf, inf)
+        self._rng = rng
+        self.knapsacks = Knapsacks(self.plain_cells)
+        self.bound = max(self.knapsacks.bound, 1)
+
+    @cached_property
+    def plain_cells(self) -> Cells:
+        """With no interference, and users whole."""
+        if not self._cells.channels and len(self._cells.least) == self.problem.num_users:
+            return self._cells
+        return cells_of(without_interference(self.problem))
+
+    @property
+    def size(self) -> int:
+        """The ABSs of the best placement; one more than there are sites, if there is none."""
+        return len(self.best.indices) if self.passed else self.problem.num_sites + 1
+
+    @property
+    def proved(self) -> bool:
+        return self.size <= self.bound
+
+    @property
+    def usual_work(self) -> float:
+        balance = self._balance
+        return min(
+            _USUAL_MOVES * max(len(balance.sites), self.bound) * balance.move_work, _USUAL_WORK
+        )
+
+    @property
+    def proposal(self) -> Proposal:
+        return replace(self.best, lower_bound=min(self.bound, self.size))
+
+    def lacks_reach(self) -> bool:
+        """Whether some user is out of reach once there are as many ABSs as the load asks for."""
+        while len(self._balance.sites) < min(self.bound, self.problem.num_sites):
+            self._balance.add()
+        return self._balance.short > 0
+
+    def start_from(self, sites: Array) -> None:
+        self._balance = Balance(self._cells, sites, self._rng)
+        self.offer(sites)
+
+    def offer(self, sites: Array, channels: Array | None = None) -> bool:
+        """Keep these sites if they are fewer, and pass the check."""
+        accepted = len(sites) < self.size and serves(self.problem, sites, channels)
+        if accepted:
+            self.best, self.passed = Proposal(sites, channels=channels), True
+        return accepted
+
+    def raise_bound(self, end: float) -> None:
+        """Tune the bound until it proves the best placement, or can do no better."""
+        while not (self.proved or self.knapsacks.finished or monotonic() > end):
+            self.knapsacks.tune()
+            self.bound = max(self.bound, self.knapsacks.bound)
+
+    def grow(self, end: float) -> None:
+        """Add ABSs, and let them settle in between, until a placement passes."""
+        balance, most = self._balance, most_useful(self.problem)
+        wanted = max(len(balance.sites), self.bound)
+        while not self.passed:
+            while len(balance.sites) < min(wanted, most):
+                balance.add()
+            # Out of time, a placement still matters more than its size.
+            moves = _SETTLING * len(balance.sites) if monotonic() < end else 1
+            self._anneal(balance.work + moves * balance.move_work, inf)
+            if len(balance.sites) >= most:
+                return
+            wanted = len(balance.sites) + max(int(len(balance.sites) * (balance.level - 1) / 2), 1)
+            wanted = min(wanted, 2 * len(balance.sites))
+
+    def improve(self, work: float, end: float) -> None:
+        """Anneal with one ABS fewer than the best, for this much work or until the time `end`."""
+        balance = self._balance
+        stop = balance.work + work
+        while not self.proved and balance.work < stop and monotonic() < end:
+            if self.passed:
+                while len(balance.sites) >= self.size:
+                    balance.remove()
+                self._anneal(stop, end)
+                continue
+            # With none found, more ABSs may be as wrong as fewer: go through the sizes in turn.
+            if len(balance.sites) > self.bound:
+                balance.remove()
+            else:
+                self.grow(end)
+            moves = 10 * _SETTLING * len(balance.sites)
+            if not self.passed:
+                self._anneal(min(stop, balance.work + moves * balance.move_work), end)
+
+    def _anneal(self, stop: float, end: float) -> None:
+        """Until the work reaches `stop`, or a placement passes."""
+        balance, self._bar = self._balance, 1.03 if self._cells.summed else 1.0
+        while balance.work < stop and monotonic() < end:
+            level = balance.advance(stop - balance.work, self._bar)
+            channels = balance.channels + 1 if self._cells.channels else None
+            if not self.passed and (balance.short, balance.level) < self._miss:
+                self._miss = balance.short, balance.level
+                self.best = Proposal(balance.sites, channels=channels)
+            if level is None:
+                self._bar += 0.0002 * (self._bar < 1)
+            elif self.offer(balance.sites, channels):
+                return
+            else:
+                self._bar = level - 0.002
+                balance.work += 50 * balance.move_work
+
+
+def balance_fleet(
+    problem: Problem, rng: np.random.Generator, effort: float, end: float
+) -> Proposal:
+    """Serve the most priority with the fleet, and keep on the ground those that add nothing."""
+    cells, size = cells_of(problem, pieces=True), min(fleet.size(problem), problem.num_sites)
+    knapsacks = Knapsacks(cells_of(without_interference(problem)))
+    bound = min(reachable_priority(problem), knapsacks.most_priority(problem.priority, size))
+    if (problem.priority % 1 == 0).all():
+        bound = float(np.floor(bound))
+    priority = np.repeat(problem.priority, len(cells.least) // problem.num_users)
+    balance = Balance(cells, NO_SITES, rng, priority)
+    best, most = Proposal(NO_SITES), total(problem.priority[served(problem, NO_SITES)])
+
+    def present() -> Proposal:
+        return Proposal(balance.sites, channels=balance.channels + 1 if cells.channels else None)
+
+    # Under interference a smaller fleet may serve more, so each size gets a short turn.
+    while len(balance.sites) < size and not reaches(most, bound):
+        balance.add()
+        work = _SETTLING * len(balance.sites) * balance.move_work
+        if len(balance.sites) == size:
+            work = effort * min(work * _USUAL_MOVES / _SETTLING / 3, _USUAL_WORK)
+        stop, bar, records = balance.work + work, 0.0, [present()]
+        while records:
+            score = balance.advance(stop - balance.work, bar)
+            over = balance.work >= stop or monotonic() > end
+            if score is not None:
+                bar, records = score * (1 + 1e-6), [*records[-1:], present()]
+            if over or (score is None and len(records) > 1):  # the records have stopped, for now
+                for record in records[-2:]:
+                    users = served(problem, record.indices, record.channels)
+                    if (worth := total(problem.priority[users])) > most:
+                        best, most = record, worth
+                records = [] if over or reaches(most, bound) else records[-1:]
+    return replace(best, served_bound=max(bound, most))

@@ -1,0 +1,51 @@
+"""What a plan gives on the ground, wherever a user might stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from absplace.arrays import Array
+from absplace.problem.limits.channels import sinr
+from absplace.radio.table import GainTable
+from absplace.scenario.scenario import Scenario
+
+_RASTER = 300  # probes along the longer side
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """Each array has a value for each probe, in the probes' shape.
+
+    Attributes:
+        probes: (rows, columns, 3) metres, or a gain table's (n, 3).
+        rate: b/s that a user there could get, were it alone.
+        server: The ABS with the best SINR, from 0; -1 where none gives any rate.
+        sinr_db: Of that ABS, before the margin.
+    """
+
+    probes: Array
+    rate: Array
+    server: Array
+    sinr_db: Array
+
+
+def coverage(
+    scenario: Scenario, stations: Array, channels: Array | None, height: float
+) -> Coverage:
+    """Of (N, 3) ABSs on (N,) channels, at a height in metres."""
+    if isinstance(scenario.channel, GainTable):
+        probes = scenario.channel.users
+    else:
+        low, high = scenario.bounds[:, :2] + [[-1], [1]]
+        counts = np.ceil(_RASTER * (high - low) / (high - low).max()).astype(int) + 1
+        x, y = np.meshgrid(*map(np.linspace, low, high, counts))
+        probes = np.dstack([x, y, np.full(x.shape, height)])
+    ratios = scenario.link.snr(scenario.radio_map.gain_db(probes.reshape(-1, 3), stations))
+    if channels is not None:
+        ratios = sinr(ratios, channels)
+    rates, shape = scenario.link.rate(ratios), probes.shape[:-1]
+    single = scenario.settings.limits.association == "single"
+    rate = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
+    server = np.where(rate > 0, np.pad(ratios, ((0, 0), (0, 1))).argmax(axis=1), -1)
+    best_db = 10 * np.log10(ratios.max(axis=1, initial=1e-30))
+    return Coverage(probes, rate.reshape(shape), server.reshape(shape), best_db.reshape(shape))
