@@ -6,7 +6,7 @@ READY := .venv/ready
 PAPER := num_users height min_rate
 STUDIES := as_written district measurements maps backhaul fleet airtime channels
 
-.PHONY: demo install test figures studies city voxels town bench $(PAPER) $(STUDIES)
+.PHONY: demo install test figures studies city voxels town valley bench $(PAPER) $(STUDIES)
 .NOTPARALLEL:
 
 demo: $(READY)
@@ -39,6 +39,11 @@ town: $(READY)
 	$(BIN)/absplace place configs/town.yaml
 	cp plans/town/top_view.png results/illustrations/town.png
 	cp plans/town/view_3d.png results/illustrations/town_3d.png
+
+valley: $(READY)
+	$(BIN)/absplace place configs/valley.yaml
+	cp plans/valley/top_view.png results/illustrations/valley.png
+	cp plans/valley/profiles.png results/illustrations/valley_profiles.png
 
 bench: $(READY)
 	$(BIN)/python -m experiments.bench $(ARGS)

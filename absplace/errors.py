@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib.util import find_spec
 
-_EXTRAS = {"geo": ("shapely", "pyproj", "pyogrio"), "cluster": ("distributed",)}
+_EXTRAS = {"geo": ("shapely", "pyproj", "pyogrio", "rasterio"), "cluster": ("distributed",)}
 
 
 class InputError(ValueError):

@@ -117,3 +117,22 @@ def service_table(problem):
         more = table[:, numbers & ~numbers[fits[:, n], None]].any(axis=1)
         table = np.vstack([table, more]) if n < problem.num_sites else more
     return table
+
+
+def bullington_loss(x, ground, length, start, end, wavelength):
+    """ITU-R P.526's loss in dB on a 4/3 Earth. All is metres; inner points are on the last axis."""
+    length, start, end = (np.asarray(value)[..., None] for value in (length, start, end))
+    y = ground + x * (length - x) / (2 * 4 / 3 * 6371e3)
+
+    def v(x, y):
+        above = y - (start * (length - x) + end * x) / length
+        return above * np.sqrt(2 * length / (wavelength * x * (length - x)))
+
+    near = ((y - start) / x).max(axis=-1, keepdims=True)
+    far = ((y - end) / (length - x)).max(axis=-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        meeting = (end - start + far * length) / (near + far)
+        blocked = v(meeting, start + near * meeting)
+    worst = np.where(near < (end - start) / length, v(x, y).max(axis=-1, keepdims=True), blocked)
+    edge = np.where(worst > -0.78, 6.9 + 20 * np.log10(np.hypot(worst - 0.1, 1) + worst - 0.1), 0)
+    return (edge + (1 - np.exp(-edge / 6)) * (10 + 0.02 * length / 1000))[..., 0]

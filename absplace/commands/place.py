@@ -20,10 +20,10 @@ from absplace.placers.plugins import describe
 from absplace.planning import export
 from absplace.planning.plan import Plan, make_plan
 from absplace.problem.rules import special_limits
-from absplace.radio.geometric.channel import Geometric
 from absplace.scenario.algorithms import ConfiguredPlacer
 from absplace.scenario.build import build_scenarios
 from absplace.scenario.scenario import Scenario
+from absplace.scene.terrain import lift
 from absplace.scene.users import Users
 
 log = logging.getLogger(__name__)
@@ -79,15 +79,16 @@ def place(
 
 
 def _remark_on_channel(scenario: Scenario, users: Users) -> None:
-    buildings, channel = scenario.settings.buildings, scenario.channel
+    buildings, model = scenario.settings.buildings, scenario.settings.channel.model
     real = buildings is not None and buildings.file is not None
     as_in_paper = scenario.models.absorption == PAPERS_ABSORPTION
-    if real and as_in_paper and scenario.settings.channel.model == "tomographic":
+    if real and as_in_paper and model == "tomographic":
         log.warning(
             "the paper's absorption of 3 dB/m is far too hopeful for real buildings, so this "
             "plan may not hold; use `channel: {model: geometric}`"
         )
-    if isinstance(channel, Geometric) and (indoors := channel.indoors(users.positions).sum()):
+    channel, lifted = scenario.models.geometric, lift(scenario.terrain, users.positions)
+    if model == "geometric" and (indoors := channel.indoors(lifted).sum()):
         log.warning(
             "%d of %d users are indoors, and lose %g dB (buildings.entry_loss)",
             indoors,
@@ -116,11 +117,11 @@ def _show_json(report: dict[str, Any]) -> None:
 def _show_plan(plan: Plan) -> None:
     say(f"{plan.verdict}.\n")
     stations = export.stations_table(plan)
-    forms = {"x": ".1f", "y": ".1f", "z": ".1f", "lon": ".6f", "lat": ".6f", "users": "d"}
-    forms |= {"airtime": ".0%", "channel": "d"}
+    forms = {"x": ".1f", "y": ".1f", "z": ".1f", "altitude": ".1f", "lon": ".6f", "lat": ".6f"}
+    forms |= {"users": "d", "airtime": ".0%", "channel": "d"}
     shown = [name for name in forms if name in stations]
     show_table(
-        ["ABS", *(f"{name} (m)" if name in "xyz" else name for name in shown)],
+        ["ABS", *(f"{name} (m)" if forms[name] == ".1f" else name for name in shown)],
         (
             [
                 f"{row['station']}{' pinned' * row['pinned']}",

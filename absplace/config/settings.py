@@ -97,6 +97,16 @@ class Buildings(Section):
         return self
 
 
+class Terrain(Section):
+    file: Annotated[
+        tuple[str, ...],
+        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+        Field(min_length=1),
+    ]
+    crs: str | None = None
+    unit: Literal["m", "ft"] | None = None
+
+
 class NoFly(Section):
     box: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     cylinder: tuple[Coordinate, Coordinate, Size] | None = None
@@ -204,15 +214,20 @@ class Pinned(Section):
     layer: str | None = UNSET
     crs: str | None = UNSET
     channel: Count | None = UNSET
+    altitude: Coordinate | None = UNSET
 
     @model_validator(mode="before")
     @classmethod
     def _bare_position(cls, raw: Any) -> Any:
+        if isinstance(raw, dict) and "altitude" in raw and isinstance(raw.get("position"), list):
+            return raw | {"position": [*raw["position"][:2], 0]}
         return {"position": raw} if isinstance(raw, list) else raw
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         _one_of(self, "position", "file")
+        if self.file is not None:
+            _unused(self, "on a file, which may have such a column", "altitude")
         if self.file is None:
             _unused(self, "without a file", "layer", "crs")
         return self
@@ -243,6 +258,7 @@ class Settings(Section):
         tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
         | None
     ) = None
+    terrain: Terrain | None = UNSET
     buildings: Buildings | None = None
     airspace: Airspace = Airspace()
     users: Users
@@ -270,6 +286,5 @@ class Settings(Section):
     def files(self) -> list[str]:
         """The input files, as the config names them."""
         parts = [self.buildings, self.users, self.channel, *self.airspace.no_fly]
-        return [
-            file for part in [*parts, *self.limits.pinned] if (file := getattr(part, "file", ""))
-        ]
+        named = [getattr(part, "file", None) for part in [*parts, *self.limits.pinned]]
+        return [*filter(None, named), *(self.terrain.file if self.terrain else ())]

@@ -78,6 +78,8 @@ class Context:
         anchor: What puts the scene on Earth, for messages.
         size: Metres from (0, 0) to the far corner of `area`, if there is one.
         ceiling: The highest that an ABS may fly, in metres.
+        terrain: Whether the ground is known, so that an `altitude` can be read.
+        channels: Whether a `channel` is wanted.
     """
 
     key: str | None = None
@@ -86,6 +88,8 @@ class Context:
     anchor: str = "`origin`"
     size: float | None = None
     ceiling: float = inf
+    terrain: bool = False
+    channels: bool = False
 
     @property
     def projected(self) -> str:

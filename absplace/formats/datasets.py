@@ -7,6 +7,7 @@ plain name in a scratch folder.
 """
 
 import logging
+import os
 import re
 import shutil
 import zipfile
@@ -65,9 +66,8 @@ def side_files(path: Path) -> list[Path]:
     """The files beside this one that hold part of its content."""
     if path.suffix.lower() == ".gpkg":  # edits that a GIS has yet to merge
         return [log for log in [path.with_name(f"{path.name}-wal")] if _has_content(log)]
-    if path.suffix.lower() != ".shp":
-        return []
-    spellings = ((path.with_suffix(side), path.with_suffix(side.upper())) for side in _SIDES)
+    sides = {".shp": _SIDES, ".asc": (".prj",), ".tif": (".tfw",)}.get(path.suffix.lower(), ())
+    spellings = ((path.with_suffix(side), path.with_suffix(side.upper())) for side in sides)
     return [found for pair in spellings if (found := next(filter(Path.is_file, pair), None))]
 
 
@@ -82,7 +82,7 @@ def opened(path: Path) -> Iterator[list[Dataset]]:
             names = _unpack(path, _ARCHIVES[suffix], scratch)
         else:
             names = {scratch / f"data{suffix}": path.name}
-            _link(path, scratch)
+            _stage(path, scratch)
         datasets = []
         for staged, own in names.items():
             form = _FORMATS[staged.suffix]
@@ -99,17 +99,22 @@ def _has_content(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
-def _link(path: Path, scratch: Path) -> None:
+def _stage(path: Path, scratch: Path) -> None:
     parts = [path, *side_files(path)]
     if sum(part.stat().st_size for part in parts) > MAX_BYTES:
         raise InputError(f"with its side files it is over {MAX_BYTES / 1e9:g} GB; cut it down")
     for part in parts:
-        check_file(part)
-        staged = scratch / f"data{part.suffix.lower()}"
-        try:
-            staged.symlink_to(part.resolve())
-        except OSError:  # Windows may forbid links
-            shutil.copyfile(part, staged)
+        link(part, scratch / f"data{part.suffix.lower()}")
+
+
+def link(path: Path, staged: Path) -> None:
+    """Make a file appear under another name."""
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path.name} may not be read; check its permissions")
+    try:
+        staged.symlink_to(path.resolve())
+    except OSError:  # Windows may forbid links
+        shutil.copyfile(path, staged)
 
 
 def _unpack(path: Path, wanted: str, scratch: Path) -> dict[Path, str]:
@@ -123,13 +128,13 @@ def _unpack(path: Path, wanted: str, scratch: Path) -> dict[Path, str]:
             names[staged] = members[key]
             for suffix in (wanted, *_SIDES):
                 if member := members.get(key.removesuffix(wanted) + suffix):
-                    _extract(archive, member, staged.with_suffix(suffix))
+                    extract(archive, member, staged.with_suffix(suffix))
     if not names:
         raise InputError(f"it holds no {wanted} file; unpack it, and name the file that you want")
     return names
 
 
-def _extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:
+def extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:
     try:
         with archive.open(member) as source, target.open("wb") as copy:
             shutil.copyfileobj(source, copy)

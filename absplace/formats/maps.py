@@ -18,6 +18,7 @@ from absplace.radio.tomographic.channel import Tomographic
 from absplace.radio.urban import AverageUrban
 from absplace.scene.frame import Frame
 from absplace.scene.grid import Grid
+from absplace.scene.terrain import Terrain
 
 _SCALARS = ("frequency", "offset_db", "weight")
 _PRIOR_SCALARS = ("model", "entry_loss", "scale", "absorption")
@@ -38,6 +39,9 @@ def save_map(path: str | Path, radio_map: LearnedMap) -> None:
             "scale": prior.scale,
             "absorption": prior.absorption,
         }
+    if prior is not None and (terrain := prior.terrain) is not None:
+        place = [terrain.base, *terrain.corner, terrain.spacing, terrain.pixel]
+        newer |= {"relief": terrain.relief, "relief_place": place}
     arrays = _voxels(radio_map) | {name: getattr(radio_map, name) for name in _SCALARS}
     # A release that knows only version 1 must refuse what it would misread, and no more.
     arrays |= newer | {"map_version": 2 if newer else 1, "crossings": radio_map.crossings}
@@ -110,4 +114,13 @@ def _prior(path: Path, frequency: float) -> Prior:
     models: list[Channel] = [FreeSpace(frequency), AverageUrban(frequency)]
     models.append(Geometric(walls, frequency, entry_loss))
     solid = Tomographic(*_field(path, "solid_"), frequency)
-    return Prior(models[int(number)], solid, walls, scale, absorption)
+    terrain = _terrain(path) if "relief" in array_names(path) else None
+    return Prior(models[int(number)], solid, walls, scale, absorption, terrain)
+
+
+def _terrain(path: Path) -> Terrain:
+    relief, place = _finite(path, "relief", "relief_place")
+    _require(relief.ndim == 2 and min(relief.shape) > 1 and place.shape == (5,))
+    base, x, y, spacing, pixel = place.tolist()
+    _require(spacing > 0 and 0 < pixel < 1e4 * spacing)
+    return Terrain(np.ascontiguousarray(relief, np.float32), base, (x, y), spacing, pixel)

@@ -13,6 +13,7 @@ from absplace.errors import InputError
 from absplace.formats.coordinates import FAR, Context, Coordinates, are_degrees, distance
 from absplace.formats.tables import Table
 from absplace.scene.frame import Frame, refuse_degrees
+from absplace.units import LENGTH
 
 log = logging.getLogger(__name__)
 
@@ -54,9 +55,22 @@ def read_heights(table: Table, name: str, default: float | None = None) -> Array
     """(N,) metres above the ground, from a column that does not say it is above the sea."""
     unit = table.units.get(name, "")
     if _SEA_LEVEL.search(" ".join([unit, *table.cells.get(name, ())])):
-        raise InputError(f"{name} is above sea level; subtract the elevation of the ground from it")
+        raise InputError(
+            f"{name} is above sea level; subtract the elevation of the ground from it, or give "
+            "`terrain` and name the column altitude"
+        )
     units = {**table.units, name: _GROUND_LEVEL.sub("", unit)}
     return replace(table, units=units).numbers(name, default)
+
+
+def read_altitudes(table: Table) -> Array:
+    """(N,) metres above sea level, or NaN, for the rows that have an altitude and no z."""
+    words = table.units.get("altitude", "")
+    if _GROUND_LEVEL.search(words) or "ellips" in words.lower():
+        raise InputError(f"an altitude counts from the sea, not as {words!r}; convert it, or use z")
+    unit = next((word for word in re.split(r"[ ,]", words) if LENGTH.factor(word)), "")
+    altitude = replace(table, units={**table.units, "altitude": unit}).numbers("altitude", np.nan)
+    return np.where([bool(cell) for cell in table.texts("z")], np.nan, altitude)
 
 
 def warn_of_altitudes(
@@ -73,7 +87,7 @@ def warn_of_altitudes(
         return
     log.warning(
         "%s: %s. z is read as the height above the ground; if it is an altitude above sea level, "
-        "subtract the elevation of the ground",
+        "subtract the elevation of the ground, or give `terrain` and name it altitude",
         source,
         sign,
     )

@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from absplace.formats.coordinates import (
     read_coordinates,
 )
 from absplace.formats.geodata import Selection, is_geodata, read_geodata
-from absplace.formats.placing import read_heights, to_scene, warn_of_altitudes
+from absplace.formats.placing import read_altitudes, read_heights, to_scene, warn_of_altitudes
 from absplace.formats.sums import without_sums
 from absplace.formats.tables import Column, Table, match_headers, read_table
 from absplace.scene.frame import Frame
@@ -31,10 +32,19 @@ _COLUMNS = {
     "min_rate": Column(("minrate", "rate", "datarate", "demand"), RATE),
     "priority": Column(("priority",), NUMBER),
 }
-_STATION_COLUMNS = _COLUMNS | {"channel": Column(("channel",), NUMBER)}
+_ALTITUDE = {"altitude": Column(("altitude", "alt"), LENGTH)}
+_CHANNEL = {"channel": Column(("channel",), NUMBER)}
 # A vector file's geometry says where its points are; properties like these only repeat it.
 _REPEATED = {"x", "y", "lon", "longitude", "lng", "long", "lat", "latitude"}
 _USERS = Context("users")
+
+
+class Stations(NamedTuple):
+    """(N, 3) metres; (N,) channels or 0; and (N,) altitudes, which replace z unless NaN."""
+
+    positions: Array
+    channels: Array
+    altitude: Array
 
 
 def read_users(
@@ -51,13 +61,13 @@ def read_users(
         The users, and `frame`; or a new frame if they are on Earth and there was none.
     """
     with located(path):
-        table, found = _read(path, _COLUMNS, frame, encoding, context)
+        table, found = _read(path, frame, encoding, context)
         if ignored := [header for header in table.ignored if header]:
             log.warning("%s: columns that are not read: %s", path, listing(ignored))
         if min_rate is None and "min_rate" not in table.cells:
             raise InputError("there is no min_rate column; add one, or set users.min_rate")
         xy, frame = to_scene(found, table.where, frame, context, path)
-        z = _heights(table, height)
+        z, altitude = _heights(table, height), _altitudes(table)
         rates, priority = table.numbers("min_rate", min_rate), table.numbers("priority", 1.0)
         for name, values in (("min_rate", rates), ("priority", priority)):
             for row in np.flatnonzero(values <= 0).tolist()[:1]:
@@ -66,39 +76,49 @@ def read_users(
         warn_of_altitudes(z, table.where, context.ceiling, on_ground=True, source=path)
     texts = (printable(text).replace("\u00a0", " ").strip() for text in table.texts("name"))
     names = [text or f"user {n}" for n, text in enumerate(texts, 1)]
-    return Users(np.column_stack([xy, z]), rates, priority, tuple(names)), frame
+    return Users(np.column_stack([xy, z]), rates, priority, tuple(names), altitude), frame
 
 
-def read_positions(
-    path: Path, frame: Frame | None, context: Context, channels: bool = False
-) -> tuple[Array, Array]:
-    """(N, 3) metres from a file in which every row has a height; (N,) `channels`, or 0."""
+def read_stations(path: Path, frame: Frame | None, context: Context) -> Stations:
+    """ABSs, from a file in which every row has a height or an altitude."""
     with located(path):
-        table, found = _read(path, _STATION_COLUMNS, frame, None, context)
-        if "z" not in table.cells:
+        table, found = _read(path, frame, None, context)
+        if not {"z", "altitude"} & set(table.cells):
             raise InputError(
-                "there is no z or height column; add one, above the ground and not above sea level"
+                "there is no z or height column; add one, above the ground. An altitude needs "
+                "`terrain`"
             )
         if frame is None and found.on_earth:
             raise InputError(
                 "the scene has no place on Earth; give x and y in its metres, or set `origin` to "
                 "the [lon, lat] of its x = 0, y = 0"
             )
-        xy, z = to_scene(found, table.where, frame, context, path)[0], _heights(table, None)
-        own = table.numbers("channel", 0.0) if channels else np.zeros(len(z))
-        for row in np.flatnonzero((own < 0) | (own % 1 > 0)).tolist()[:1]:
+        xy = to_scene(found, table.where, frame, context, path)[0]
+        z, altitude = _heights(table, np.nan), _altitudes(table)
+        for row in np.flatnonzero(np.isnan(z) & np.isnan(altitude)).tolist()[:1]:
+            raise InputError(
+                f"{table.where(row)}, z: the cell is empty; fill it in, or delete the row"
+            )
+        z = np.nan_to_num(z)
+        channels = table.numbers("channel", 0.0) if context.channels else np.zeros(len(z))
+        for row in np.flatnonzero((channels < 0) | (channels % 1 > 0)).tolist()[:1]:
             raise InputError(f"{table.where(row)}, channel: give a whole number from 1, or none")
     warn_of_altitudes(z, table.where, context.ceiling, on_ground=False, source=path)
-    return np.column_stack([xy, z]), own
+    return Stations(np.column_stack([xy, z]), channels, altitude)
+
+
+def _altitudes(table: Table) -> Array:
+    return (
+        read_altitudes(table) if "altitude" in table.cells else np.full(len(table.places), np.nan)
+    )
 
 
 def _read(
-    path: Path,
-    columns: dict[str, Column],
-    frame: Frame | None,
-    encoding: str | None,
-    context: Context,
+    path: Path, frame: Frame | None, encoding: str | None, context: Context
 ) -> tuple[Table, Coordinates]:
+    columns = (
+        _COLUMNS | (_ALTITUDE if context.terrain else {}) | (_CHANNEL if context.channels else {})
+    )
     if is_geodata(path):
         return _read_features(path, columns, context)
     table = read_table(path, layouts(columns), encoding, context.layer, f"{context.key}.layer")

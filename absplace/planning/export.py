@@ -13,17 +13,20 @@ from absplace.errors import InfeasibleError, InputError, listing
 from absplace.formats.files import write_text
 from absplace.formats.tables import write_table
 from absplace.planning.plan import Plan
+from absplace.planning.profiles import link_profile
 from absplace.plots.cells import cells_figure
 from absplace.plots.city import View, top_view, view_3d
 from absplace.plots.fleet import fleet_figure
+from absplace.plots.profiles import Profile, profiles_figure
 from absplace.plots.style import save
 from absplace.scene.users import Users
 
 VERSION = 1
+_PROFILES = 4
 _REPORT = "plan.json"
 _FILES = (
     _REPORT, "stations.csv", "users.csv", "links.csv", "stations.geojson", "users.geojson",
-    "top_view.png", "view_3d.png", "cells.png", "fleet.png",
+    "top_view.png", "view_3d.png", "cells.png", "profiles.png", "fleet.png",
 )  # fmt: skip
 
 
@@ -54,6 +57,10 @@ def write_plan(plan: Plan, folder: Path) -> None:
     needed = plan.users.min_rate.min()
     save(top_view(view, ground.probes, ground.rate, needed), folder / "top_view.png")
     save(cells_figure(view, ground.probes, ground.server, ground.sinr_db), folder / "cells.png")
+    if profiles := _weakest_links(plan):
+        save(profiles_figure(profiles), folder / "profiles.png")
+    else:
+        (folder / "profiles.png").unlink(missing_ok=True)
     save(view_3d(view), folder / "view_3d.png")
     if (fleet := plan.scenario.settings.limits.fleet) is None:
         (folder / "fleet.png").unlink(missing_ok=True)
@@ -124,10 +131,31 @@ def users_table(plan: Plan) -> pd.DataFrame:
 def view_of(plan: Plan) -> View:
     scenario, users = plan.scenario, plan.users
     return View(
-        plan.verdict, scenario.bounds, list(scenario.buildings.prisms()), scenario.zones,
-        scenario.sites, users.positions, users.names, plan.placement.served, plan.stations,
-        len(scenario.pinned), plan.main_station,
-    )  # fmt: skip
+        title=plan.verdict,
+        bounds=scenario.bounds,
+        prisms=list(scenario.buildings.prisms()),
+        zones=scenario.zones,
+        sites=scenario.sites,
+        users=users.positions,
+        names=users.names,
+        served=plan.placement.served,
+        stations=plan.stations,
+        pinned=len(scenario.pinned),
+        main_station=plan.main_station,
+        terrain=scenario.terrain,
+    )
+
+
+def _weakest_links(plan: Plan) -> list[Profile]:
+    """Of the served users' main links, those with the least gain."""
+    scenario, served = plan.scenario, np.flatnonzero(plan.placement.served)
+    users, stations = plan.users.positions[served], plan.main_station[served]
+    gains = scenario.radio_map.gain_db(users, plan.stations)[np.arange(len(served)), stations]
+    profiles = []
+    for n in np.argsort(gains, kind="stable")[:_PROFILES]:
+        title = f"{plan.users.names[served[n]][:40]} to ABS {stations[n] + 1}: {gains[n]:.0f} dB"
+        profiles.append(link_profile(scenario, users[n], plan.stations[stations[n]], title))
+    return profiles
 
 
 def _links_table(plan: Plan) -> pd.DataFrame:
@@ -143,6 +171,8 @@ def _links_table(plan: Plan) -> pd.DataFrame:
 
 def _coordinates(plan: Plan, points: Array) -> dict[str, Array]:
     columns = dict(zip("xyz", points.T, strict=True))
+    if (altitude := plan.scenario.altitude(points)) is not None:
+        columns["altitude"] = altitude.round(3)
     if plan.scenario.frame is not None:
         columns["lon"], columns["lat"] = plan.scenario.frame.to_degrees(points).round(9).T
     return columns

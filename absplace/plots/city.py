@@ -1,6 +1,6 @@
 """A scene with a placement, from above and in 3D."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -16,8 +16,10 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from absplace.arrays import Array
+from absplace.plots.relief import Relief, draw_contours, draw_surface
 from absplace.plots.style import BLUE, ORANGE, RED, legend_below
 from absplace.scene.buildings import Prism
+from absplace.scene.terrain import Terrain
 from absplace.scene.zones import Zone
 
 _SHADING = LinearSegmentedColormap.from_list("rate", ["#F7FBFF", "#C6DBEF", "#6BAED6"])
@@ -26,6 +28,7 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _NUMBER: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "zorder": 7}
 _NAMED_USERS = 15
 _DRAWN_SITES = 1000
+_DRAWN_WALLS = 30_000  # beyond this they are specks, and slow; the roofs remain
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class View:
         users: (M, 3), with their `names` and whether they are `served`.
         stations: (N, 3) ABSs, of which the last `pinned` were already in the air.
         main_station: (M,) the ABS that gives each user most.
+        terrain: The prisms are lifted onto it already; all else has z above the ground.
     """
 
     title: str
@@ -50,6 +54,7 @@ class View:
     stations: Array
     pinned: int
     main_station: Array
+    terrain: Terrain | None = None
 
     def links(self) -> Array:
         """(served users, 2, 3) segments from each to its main ABS."""
@@ -103,6 +108,9 @@ def shade(axes: Axes, probes: Array, values: Array, **style: Any) -> Any:
 
 
 def draw_buildings(axes: Axes, view: View) -> None:
+    """From above, on the relief if there is one."""
+    if view.terrain is not None:
+        draw_contours(axes, Relief.of(view.terrain, *view.box()))
     outlines = [PathPatch(_path(prism.rings)) for prism in view.prisms]
     axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
 
@@ -120,14 +128,27 @@ def view_3d(view: View) -> Figure:
     figure = Figure(figsize=(8.6, 6.2), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False, elev=38, azim=-62)
     add = partial(axes.add_collection3d, autolim=False)
+    terrain, ceiling, floor = view.terrain, high[2], 0.0
+
+    def raised(points: Array) -> Array:
+        return points + np.outer(terrain.elevation(points), [0, 0, 1]) if terrain else points
+
+    if terrain is not None:
+        draw_surface(axes, relief := Relief.of(terrain, low, high))
+        floor, high[2] = relief.z.min(), relief.z.max()
     if view.prisms:
-        faces, shades = zip(*(face for prism in view.prisms for face in _faces(prism)), strict=True)
-        add(Poly3DCollection(faces, facecolors=shades, lw=0, zorder=1))
+        walls = sum(len(ring) for prism in view.prisms for ring in prism.rings) <= _DRAWN_WALLS
+        faces, shades = zip(*(face for p in view.prisms for face in _faces(p, walls)), strict=True)
+        base = np.array([0, 0, terrain.base if terrain else 0])
+        add(Poly3DCollection([face + base for face in faces], facecolors=shades, lw=0, zorder=1))
     for zone in view.zones:
         if rings := _visible_rings(zone, low, high):
-            fence = Prism(rings, np.clip(zone.bottom, 0, high[2]), np.clip(zone.top, 0, high[2]))
-            walls = [face for face, _ in _faces(fence) if not _on_side(face, low, high)]
-            add(Poly3DCollection(walls, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+            fence = Prism(rings, np.clip(zone.bottom, 0, ceiling), np.clip(zone.top, 0, ceiling))
+            sides = [raised(face) for face, _ in _faces(fence) if not _on_side(face, low, high)]
+            add(Poly3DCollection(sides, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+    heights = view.stations[:, 2]
+    view = replace(view, users=raised(view.users), sites=raised(view.sites))
+    view = replace(view, stations=raised(view.stations))
     if view.served.any():
         add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3))
     entries = _markers(axes, view, 3)
@@ -135,14 +156,14 @@ def view_3d(view: View) -> Figure:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
     if view.zones:
         entries["No-fly zone"] = Patch(facecolor=RED, alpha=0.25)
-    for n, (x, y, z) in enumerate(view.stations, 1):
-        axes.text(x, y, z, str(n), **_NUMBER)
-        axes.plot([x, x], [y, y], [0, z], ":", color="0.2", lw=0.8, zorder=4)
-    tallest = max([high[2], *(prism.top for prism in view.prisms)])
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(0, tallest))
-    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
+    for n, (x, y, z) in enumerate(view.stations):
+        axes.text(x, y, z, str(n + 1), **_NUMBER)
+        axes.plot([x, x], [y, y], [z - heights[n], z], ":", color="0.2", lw=0.8, zorder=4)
+    tallest = max([high[2], *view.stations[:, 2], *(floor + prism.top for prism in view.prisms)])
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(floor, tallest))
+    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="Altitude (m)" if terrain else "z (m)")
     width, depth, _ = high - low
-    axes.set_box_aspect((width, depth, max(tallest, 0.15 * max(width, depth))), zoom=1.08)
+    axes.set_box_aspect((width, depth, max(tallest - floor, 0.15 * max(width, depth))), zoom=1.08)
     axes.locator_params(axis="z", nbins=3)
     axes.set_title(view.title, fontsize=11, parse_math=False)
     legend_below(figure, entries.items(), 6)
@@ -176,6 +197,8 @@ def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:
     heights = f"{max(zone.bottom, 0):.0f} m and up" if zone.bottom > 0 else "all heights"
     if np.isfinite(zone.top):
         heights = f"{max(zone.bottom, 0):.0f} to {zone.top:.0f} m"
+    if zone.local is not None:
+        heights = "limits above sea level"
     if rings := _visible_rings(zone, low, high):
         text = f"{zone.name[:30]}\n{heights}".strip()
         _label(axes, _label_spot(zone, rings[0]), text, "#8A3B00", "center")
@@ -239,13 +262,13 @@ def _turned(ring: Array, counterclockwise: bool) -> Array:
     return ring if (area > 0) == counterclockwise else ring[::-1]
 
 
-def _faces(prism: Prism) -> list[tuple[Array, str]]:
+def _faces(prism: Prism, walls: bool = True) -> list[tuple[Array, str]]:
     """The roof and the walls, as (n, 3) corners with a shade of grey."""
     # Going out to each hole and back along one line makes a roof with holes one polygon.
     roof = np.vstack([part for ring in prism.rings for part in (ring, prism.rings[0][0])])
     faces = [(np.column_stack([roof, np.full(len(roof), prism.top)]), "0.86")]
     levels = [prism.bottom, prism.bottom, prism.top, prism.top]
-    for ring in prism.rings:
+    for ring in prism.rings if walls else ():
         for a, b in pairwise(ring):
             light = abs(np.cos(np.arctan2(*(b - a)[::-1])))
             faces.append((np.column_stack([[a, b, b, a], levels]), f"{0.58 + 0.15 * light:.2f}"))

@@ -85,7 +85,9 @@ def _write_tables(
     summary = summarise(frame, swept, study.config.experiment.baseline or study.titles[0])
     trials = frame[[*swept, *_COLUMNS]].astype({"num_abs": "Int64", "lower_bound": "Int64"})
     chosen = frame[[*swept, "trial", "algorithm", "sites"]].explode("sites").dropna(subset="sites")
-    places = pd.DataFrame(chosen.pop("sites").tolist(), columns=["site", "x", "y", "z"])
+    found = chosen.pop("sites").tolist()
+    names = ["site", "x", "y", "z", "altitude"][: max(map(len, found), default=4)]
+    places = pd.DataFrame(found, columns=names)
     write_table(folder / TRIALS, trials.round({"seconds": 6}))
     write_table(folder / SITES, pd.concat([chosen.reset_index(drop=True), places], axis=1))
     write_table(folder / SUMMARY, summary)

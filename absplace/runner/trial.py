@@ -101,8 +101,16 @@ def _run(
         "served": float(met.mean()),
         "served_priority": float(truth.priority[met].sum() / truth.priority.sum()),
         "problem": f"{entry.map} {margin:g}" if fleet.serves_all(planned) else "",
-        "sites": [[g, *scenario.sites[g].tolist()] for g in placement.indices.tolist()],
+        "sites": _sites(scenario, placement.indices),
     }
+
+
+def _sites(scenario: Scenario, indices: Array) -> list[list[float]]:
+    """Each site's index, x, y and z; and its altitude, on terrain."""
+    places = scenario.sites[indices]
+    if (altitude := scenario.altitude(places)) is not None:
+        places = np.column_stack([places, altitude])
+    return [[g, *place] for g, place in zip(indices.tolist(), places.tolist(), strict=True)]
 
 
 @cache

@@ -15,18 +15,23 @@ from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle
 from absplace.scene.frame import Frame, refuse_degrees
 from absplace.scene.grid import TIE, Grid
+from absplace.scene.terrain import Terrain
 from absplace.scene.zones import Circle, Polygon, Zone
 
 log = logging.getLogger(__name__)
 
+CLEARANCE = 5.0  # metres from real buildings and from slopes
 
-def build_zones(airspace: Airspace, folder: Path, frame: Frame | None, bounds: Array) -> list[Zone]:
+
+def build_zones(
+    airspace: Airspace, folder: Path, frame: Frame | None, bounds: Array, terrain: Terrain | None
+) -> list[Zone]:
     """The zones that reach the (2, 3) bounds of the scene."""
     zones = []
     for n, item in enumerate(airspace.no_fly):
         with located(f"airspace.no_fly.{n}"):
             if item.file is not None:
-                zones += _file_zones(folder / item.file, item, airspace, frame, bounds)
+                zones += _file_zones(folder / item.file, item, airspace, frame, bounds, terrain)
             elif (zone := _inline_zone(item, frame)).outline.reaches(bounds):
                 zones.append(zone)
             else:
@@ -59,6 +64,7 @@ def open_sites(
     clearance: float,
     zones: list[Zone],
     pinned: Array,
+    terrain: Terrain | None,
 ) -> Array:
     """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
     ceiling = inf if airspace.max_height is None else airspace.max_height
@@ -69,6 +75,12 @@ def open_sites(
         *((f"airspace.no_fly {zone.name}".strip(), zone.contains) for zone in zones),
         *(("limits.pinned", partial(_at, position)) for position in pinned),
     ]
+    if terrain is not None:
+        slopes = CLEARANCE if airspace.clearance is None else airspace.clearance
+        rules.append(("the edge of the terrain's files", terrain.is_unknown))
+        rules.append(
+            ("the slopes and airspace.clearance", lambda p: terrain.is_too_near(p, slopes))
+        )
     for cause, closed in rules:
         before, points = points, points[~closed(points)]
         if not len(points):
@@ -85,7 +97,12 @@ def _at(position: Array, points: Array) -> Array:
 
 
 def _file_zones(
-    path: Path, item: NoFly, airspace: Airspace, frame: Frame | None, bounds: Array
+    path: Path,
+    item: NoFly,
+    airspace: Airspace,
+    frame: Frame | None,
+    bounds: Array,
+    terrain: Terrain | None,
 ) -> list[Zone]:
     if frame is None:
         raise InputError(
@@ -100,6 +117,7 @@ def _file_zones(
         frame,
         bounds,
         ground_elevation=airspace.ground_elevation,
+        terrain=terrain,
         close_unrestricted=bool(airspace.close_unrestricted),
         layer=item.layer,
         crs=item.crs,

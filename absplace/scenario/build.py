@@ -15,21 +15,22 @@ from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
-from absplace.scenario.airspace import build_zones, fly_grid, open_sites
+from absplace.scenario.airspace import CLEARANCE, build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
+from absplace.scenario.ground import above_ground, load_terrain, stand_buildings
 from absplace.scenario.models import Models, paper_grid
-from absplace.scenario.points import CEILING, listed_users, pinned_positions
+from absplace.scenario.points import CEILING, listed_users, pinned_stations
 from absplace.scenario.scenario import Scenario
 from absplace.scenario.stored import (
     Stored,
+    check_scene,
     stored_channel,
     warn_beyond_map,
 )
+from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
 
 log = logging.getLogger(__name__)
-
-_CLEARANCE = 5.0  # metres from real buildings
 
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -48,7 +49,8 @@ def build_scenarios(points: Iterable[Settings], folder: Path) -> list[Scenario]:
     scenarios = []
     for settings in points:
         scene = (
-            settings.area, settings.origin, settings.buildings, settings.airspace, settings.channel,
+            settings.area, settings.origin, settings.terrain, settings.buildings, settings.airspace,
+            settings.channel,
             settings.radio.frequency, settings.limits.pinned, settings.radio.channels is None,
             settings.users if settings.users.file else None,
         )  # fmt: skip
@@ -71,7 +73,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     frame = Frame(*settings.origin) if settings.origin else None
     buildings, frame, built_up = load_buildings(settings, folder, frame)
     with located("channel.file"):
-        stored, frame = stored_channel(settings, folder, frame, buildings)
+        stored, frame = stored_channel(settings, folder, frame)
     listed, theirs = listed_users(settings, folder, frame)
     if theirs != frame and (settings.area or stored):
         raise InputError(
@@ -80,7 +82,8 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         )
     frame = theirs
     users = np.empty((0, 3)) if listed is None else listed.positions
-    pinned, pinned_channels = pinned_positions(settings, folder, frame)
+    stations = pinned_stations(settings, folder, frame)
+    pinned = stations.positions
 
     bounds = _extent(settings, built_up, users, stored)
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
@@ -94,22 +97,37 @@ def _build(settings: Settings, folder: Path) -> Scenario:
             warn_beyond_map(stored, ends, what)
     # Links to users and pinned ABSs outside the area meet buildings too.
     reach = _box(np.vstack([bounds, _box(points), users, pinned]))
+    # Around users alone, the scene is our own guess, and ends where the terrain's files do.
+    guessed = not (settings.area or stored) and built_up is None
+    needed = _box(np.vstack([users, pinned])) if guessed else reach
+    terrain = load_terrain(settings, folder, frame, needed, reach)
+    buildings = stand_buildings(buildings, terrain)
+    pinned = above_ground(pinned, stations.altitude, terrain, "limits.pinned", None)
+    if listed is not None and listed.altitude is not None:
+        users = above_ground(users, listed.altitude, terrain, "users.file", settings.users.height)
+        listed = replace(listed, positions=users)
+    if stored and not isinstance(stored, GainTable):
+        with located("channel.file"):
+            check_scene(stored, buildings, terrain, frame, folder / str(settings.channel.file))
+
     absorbing = reach if built_up is None else np.clip(reach, *built_up)
-    models = Models(settings, buildings, absorbing)
+    if terrain is not None and terrain.highest:
+        absorbing = np.column_stack([absorbing[:, :2], _heights(buildings)])
+    models = Models(settings, buildings, absorbing, terrain)
     channel = stored or models[settings.channel.model]
     if settings.channel.model == "geometric" and not 1e8 <= settings.radio.frequency <= 3e10:
         log.warning("radio.frequency: the geometric channel is meant for 0.1 to 30 GHz")
     if voxels := paper_grid(settings):
         bounds = np.column_stack([voxels.span()[:, :2], bounds[:, 2]])
 
-    zones = build_zones(airspace, folder, frame, reach)
+    zones = build_zones(airspace, folder, frame, reach, terrain)
     closed = [buildings.contains(pinned), *(zone.contains(pinned) for zone in zones)]
     for position in pinned[np.any(closed, axis=0)]:
         log.warning("limits.pinned: %s is in a building or a no-fly zone", position.tolist())
     clearance = airspace.clearance
     if clearance is None:
-        clearance = 0.0 if built_up is None else _CLEARANCE
-    sites = open_sites(points, airspace, buildings, clearance, zones, pinned)
+        clearance = 0.0 if built_up is None else CLEARANCE
+    sites = open_sites(points, airspace, buildings, clearance, zones, pinned, terrain)
     link = link_budget(settings.radio)
     return Scenario(
         settings=settings,
@@ -117,13 +135,14 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         channel=channel,
         sites=sites,
         pinned=pinned,
-        pinned_channels=pinned_channels,
+        pinned_channels=stations.channels.astype(np.int64),
         bounds=bounds,
         buildings=buildings,
         zones=tuple(zones),
         frame=frame,
         listed_users=listed,
         models=models,
+        terrain=terrain,
     )
 
 
@@ -144,6 +163,12 @@ def _extent(
         box += [[-SURROUNDINGS], [SURROUNDINGS]]
     box[:, 2] = 0.0, settings.airspace.max_height or CEILING
     return box
+
+
+def _heights(buildings: Buildings) -> tuple[float, float]:
+    """The lowest floor and the highest roof."""
+    levels = np.array([(prism.bottom, prism.top) for prism in buildings.prisms()] or [(0, 1)])
+    return levels.min(), levels.max()
 
 
 def _box(points: Array) -> Array:

@@ -12,7 +12,7 @@ from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.formats.geodata import Selection
-from absplace.scenario.points import listed_users, pinned_positions
+from absplace.scenario.points import listed_users, pinned_stations
 from absplace.scene.buildings import BlockCity, Buildings
 from absplace.scene.frame import Frame, Window
 
@@ -85,7 +85,7 @@ def _scene_without_buildings(
     users, frame = listed_users(settings, folder, frame)
     if frame is None or (users is None and settings.area is None):
         return None
-    points = [pinned_positions(settings, folder, frame)[0]]
+    points = [pinned_stations(settings, folder, frame).positions]
     points += [] if users is None else [users.positions]
     points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]
     xy = np.vstack(points)[:, :2]

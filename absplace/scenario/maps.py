@@ -8,6 +8,7 @@ from absplace.errors import located
 from absplace.radio.channel import Channel, pair_gains
 from absplace.radio.free_space import FreeSpace
 from absplace.radio.geometric.walls import wall_table
+from absplace.radio.hills import on_ground
 from absplace.radio.learning.estimate import fit
 from absplace.radio.learning.measurements import Measurements
 from absplace.radio.learning.prior import Prior, calibrate
@@ -26,7 +27,8 @@ def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
     links, settings = survey(scenario, trial), scenario.settings.survey
     if kind == "calibrated":
         prior = calibrate(scene_prior(scenario, "tomographic"), links, fit_offset=False)[0]
-        return replace(prior.solid, field=prior.absorption * prior.solid.field)
+        fitted = replace(prior.solid, field=prior.absorption * prior.solid.field)
+        return on_ground(fitted, scenario.terrain, fitted.frequency)
     if isinstance(scenario.channel, Tomographic) and settings.spacing is None:
         grid = scenario.channel.grid
     else:
@@ -39,8 +41,10 @@ def scene_prior(scenario: Scenario, model: str) -> Prior:
     models, walls = scenario.models, wall_table(scenario.buildings.prisms())
     if model == "tomographic":
         free_space = FreeSpace(scenario.link.frequency)
-        return Prior(free_space, models.solid, walls, absorption=models.absorption)
-    return Prior(models[model], models.solid, walls)
+        return Prior(
+            free_space, models.solid, walls, absorption=models.absorption, terrain=scenario.terrain
+        )
+    return Prior(models.flat(model), models.solid, walls, terrain=scenario.terrain)
 
 
 def survey(scenario: Scenario, trial: int) -> Measurements:

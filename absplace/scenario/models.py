@@ -1,6 +1,6 @@
 """The channel models of one scene, each built when it is first asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +12,12 @@ from absplace.radio.capacity import require_memory
 from absplace.radio.channel import Channel
 from absplace.radio.free_space import FreeSpace
 from absplace.radio.geometric.channel import ENTRY_LOSS, Geometric
+from absplace.radio.hills import on_ground
 from absplace.radio.tomographic.channel import Tomographic
 from absplace.radio.urban import AverageUrban
 from absplace.scene.buildings import Buildings
 from absplace.scene.grid import Grid
+from absplace.scene.terrain import Terrain
 
 _VOXEL = 5.0  # metres, where the config gives no size
 _MANY_VOXELS = 20e6
@@ -28,8 +30,17 @@ class Models:
     settings: Settings
     buildings: Buildings
     box: Array
+    terrain: Terrain | None
+    _built: dict[str, Channel] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, name: str) -> Channel:
+        if name not in self._built:
+            frequency = self.settings.radio.frequency
+            self._built[name] = on_ground(self.flat(name), self.terrain, frequency)
+        return self._built[name]
+
+    def flat(self, name: str) -> Channel:
+        """The model before terrain: it takes ends that are lifted already."""
         if name == "geometric":
             return self.geometric
         if name == "tomographic":
@@ -59,13 +70,14 @@ class Models:
     def _absorbing(self, absorption: float) -> Tomographic:
         channel, size = self.settings.channel, np.maximum(self.box[1] - self.box[0], 1.0)
         spacing = channel.spacing or max(_VOXEL, (size.prod() / _MANY_VOXELS) ** (1 / 3))
-        grid = paper_grid(self.settings)
+        hilly = self.terrain is not None and self.terrain.highest > 0
+        grid = None if hilly else paper_grid(self.settings)
         with located("channel.grid" if channel.grid else "channel.spacing"):
             step = size / channel.grid if channel.grid and not channel.spacing else spacing
             grid = grid or Grid.covering(self.box[0], self.box[1], step)
             require_memory(32 * grid.size, f"{grid.size:,} voxels", "use a coarser grid")
-        field = absorption * self.buildings.occupancy(grid)
-        return Tomographic(field, grid, self.settings.radio.frequency)
+        values = absorption * self.buildings.occupancy(grid)
+        return Tomographic(values, grid, self.settings.radio.frequency)
 
 
 def paper_grid(settings: Settings) -> Grid | None:

@@ -1,16 +1,16 @@
 """From the settings to the listed users and the pinned ABSs."""
 
+from dataclasses import replace
 from math import hypot, inf
 from pathlib import Path
 
 import numpy as np
 
-from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import located
 from absplace.formats.coordinates import Context
 from absplace.formats.placing import warn_of_altitudes
-from absplace.formats.points import read_positions, read_users
+from absplace.formats.points import Stations, read_stations, read_users
 from absplace.scene.frame import Frame, refuse_degrees
 from absplace.scene.users import Users
 
@@ -31,30 +31,24 @@ def listed_users(
         return read_users(path, frame, users.height, users.min_rate, users.encoding, context)
 
 
-def pinned_positions(settings: Settings, folder: Path, frame: Frame | None) -> tuple[Array, Array]:
-    """(P, 3) metres of the ABSs that are already in the air, and (P,) their channels or 0."""
-    positions, channels = [np.empty((0, 3))], [np.empty(0)]
+def pinned_stations(settings: Settings, folder: Path, frame: Frame | None) -> Stations:
+    """The ABSs that are already in the air."""
+    found = [Stations(np.empty((0, 3)), np.empty(0), np.empty(0))]
     with located("limits.pinned"):
         for n, item in enumerate(settings.limits.pinned):
             context = file_context(settings, f"limits.pinned.{n}", item.layer, item.crs)
+            context = replace(context, channels=settings.radio.channels is not None)
             if item.file is None:
                 point = np.array([item.position])
                 refuse_degrees(point, frame, "give metres, or a file with lon and lat")
-                warn_of_altitudes(
-                    point[:, 2],
-                    lambda _: "it",
-                    context.ceiling,
-                    on_ground=False,
-                    source=context.key,
-                )
-                own = np.zeros(1)
+                z, key = point[:, 2], context.key
+                warn_of_altitudes(z, lambda _: "it", context.ceiling, on_ground=False, source=key)
+                own = Stations(point, np.zeros(1), np.array([item.altitude], float))
             else:
-                point, own = read_positions(
-                    folder / item.file, frame, context, settings.radio.channels is not None
-                )
-            positions.append(point)
-            channels.append(np.where(own > 0, own, item.channel or 0))
-    return np.vstack(positions), np.concatenate(channels).astype(np.int64)
+                own = read_stations(folder / item.file, frame, context)
+            channels = np.where(own.channels > 0, own.channels, item.channel or 0)
+            found.append(own._replace(channels=channels))
+    return Stations(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def file_context(
@@ -67,7 +61,7 @@ def file_context(
     elif ceiling is None:
         ceiling = max(area[2] if area else CEILING, settings.airspace.min_height or 0)
     size = hypot(*area[:2]) if area and settings.channel.model != "table" else None
-    return Context(key, layer, crs, _anchor(settings), size, ceiling)
+    return Context(key, layer, crs, _anchor(settings), size, ceiling, settings.terrain is not None)
 
 
 def _anchor(settings: Settings) -> str:

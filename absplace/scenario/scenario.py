@@ -6,18 +6,20 @@ from hashlib import sha256
 import numpy as np
 from numpy.typing import ArrayLike
 
-from absplace.arrays import Array
+from absplace.arrays import Array, as_points
 from absplace.config.settings import Settings
 from absplace.errors import InputError
 from absplace.problem.problem import Problem
 from absplace.radio.antenna import Beamed
 from absplace.radio.capacity import capacity_matrix, reachable, snr_matrix, storage
 from absplace.radio.channel import Channel
+from absplace.radio.hills import OnTerrain
 from absplace.radio.link import LinkBudget
 from absplace.radio.table import GainTable
 from absplace.scenario.models import Models
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
+from absplace.scene.terrain import Terrain, lift
 from absplace.scene.users import Users, scatter
 from absplace.scene.zones import Zone
 
@@ -36,6 +38,7 @@ class Scenario:
         frame: Where the scene is on Earth, if anywhere.
         listed_users: Those of `users.file`, who take the place of random ones.
         models: The scene under each channel model, by name.
+        terrain: None for flat ground. Either way, z is the height above the ground.
     """
 
     settings: Settings
@@ -50,6 +53,7 @@ class Scenario:
     frame: Frame | None
     listed_users: Users | None
     models: Models
+    terrain: Terrain | None
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres; no antenna."""
@@ -59,11 +63,22 @@ class Scenario:
     def radio_map(self) -> Channel:
         """The channel as the radios see it: with the ABSs' antenna."""
         antenna = self.settings.radio.antenna
-        return Beamed(self.channel, antenna.gain, antenna.beamwidth) if antenna else self.channel
+        return (
+            Beamed(self.channel, antenna.gain, antenna.beamwidth, self.terrain)
+            if antenna
+            else self.channel
+        )
 
     def line_of_sight(self, users: ArrayLike, sites: ArrayLike) -> Array:
-        """(M, G) whether no building of the scene is between (M, 3) users and (G, 3) sites."""
-        return self.models.geometric.line_of_sight(users, sites)
+        """(M, G) whether no building or hill is between (M, 3) users and (G, 3) sites."""
+        ends = as_points(users, "users"), as_points(sites, "sites")
+        a, b = (lift(self.terrain, points) for points in ends)
+        clear, model = self.models.geometric.line_of_sight(a, b), self.models["geometric"]
+        return clear & model.profiles(a, b)[1] if isinstance(model, OnTerrain) else clear
+
+    def altitude(self, points: Array) -> Array | None:
+        """(N,) metres above sea level of (N, 3) points; None without terrain."""
+        return self.terrain.elevation(points) + points[:, 2] if self.terrain else None
 
     def problem(self, trial: int = 0) -> Problem:
         """The problem of one trial, as `absplace run` gives it to every algorithm."""

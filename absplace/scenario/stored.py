@@ -21,16 +21,18 @@ from absplace.radio.table import GainTable
 from absplace.scenario.points import file_context
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
+from absplace.scene.terrain import Terrain
 
 log = logging.getLogger(__name__)
 
 Stored: TypeAlias = GainTable | LearnedMap | Reframed
 
 _SAME_WALL = 0.05  # metres
+_SAME_GROUND = 1.0  # another window of one file is sampled at other points
 
 
 def stored_channel(
-    settings: Settings, folder: Path, frame: Frame | None, buildings: Buildings
+    settings: Settings, folder: Path, frame: Frame | None
 ) -> tuple[Stored | None, Frame | None]:
     """The gain table or the learned map, if any, and the frame: its own, if the scene had none."""
     if settings.channel.file is None:
@@ -49,7 +51,6 @@ def stored_channel(
                 f"from [{frame.lon:.4f}, {frame.lat:.4f}], where {context.anchor} puts the "
                 "scene; see on a map which is wrong, or has longitude and latitude swapped"
             )
-        _check_scene(stored, buildings, frame, path)
         if own and frame and own != frame:
             stored = Reframed(stored, own, frame)
     if own and not frame:
@@ -73,21 +74,41 @@ def _learned_map(settings: Settings, path: Path) -> LearnedMap:
     return learned
 
 
-def _check_scene(
-    learned: LearnedMap, buildings: Buildings, frame: Frame | None, path: Path
+def check_scene(
+    stored: LearnedMap | Reframed,
+    buildings: Buildings,
+    terrain: Terrain | None,
+    frame: Frame | None,
+    path: Path,
 ) -> None:
-    """Refuse a map that was learned on top of other buildings than these."""
+    """Refuse a map that was learned on top of other buildings than these, or on other ground."""
+    learned = stored.channel if isinstance(stored, Reframed) else stored
     if learned.prior is None:
+        if terrain is not None:
+            log.warning("%s knows the hills only as far as its links met them; use --scene", path)
         return
+    ground, tolerance = learned.prior.terrain, _SAME_WALL
+    if (ground is None) != (terrain is None):
+        raise InputError(f"{path} was learned on other ground; use the `terrain` of its --scene")
+    if ground and terrain:
+        spots = np.random.default_rng(0).uniform(0.2, 0.8, (500, 2)) * terrain.relief.shape
+        spots = np.pad(spots * terrain.spacing + terrain.corner, ((0, 0), (0, 1)))
+        own = stored.to_own(spots) if isinstance(stored, Reframed) else spots
+        if np.abs(ground.elevation(own) - terrain.elevation(spots)).mean() > _SAME_GROUND:
+            raise InputError(
+                f"{path} was learned on other ground; use the `terrain` of its --scene"
+            )
+        tolerance = _SAME_GROUND
     theirs, ours = (
         np.column_stack([(walls[:, :2] + walls[:, 2:4]) / 2, walls[:, [BOTTOM, TOP]]])
         for walls in (learned.prior.walls, wall_table(buildings.prisms()))
     )
+    if ground and terrain:
+        ours[:, 2:] += terrain.base - ground.base
     if frame and learned.frame and frame != learned.frame and len(ours):
         ours[:, :2] = learned.frame.to_metres(frame.to_degrees(ours))
     changed = max(
-        np.count_nonzero(KDTree(a).query(b)[0] > _SAME_WALL)
-        for a, b in permutations([ours, theirs])
+        np.count_nonzero(KDTree(a).query(b)[0] > tolerance) for a, b in permutations([ours, theirs])
     )
     if changed:
         raise InputError(

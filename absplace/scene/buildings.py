@@ -16,12 +16,13 @@ class Prism:
     """An outline raised from `bottom` to `top` (metres).
 
     `rings` holds closed (n, 2) rings in metres: the outer one counterclockwise, then the holes
-    clockwise.
+    clockwise. `ground` is the lowest ground under it: above that, `bottom` is an underside.
     """
 
     rings: tuple[Array, ...]
     bottom: float
     top: float
+    ground: float = 0.0
 
 
 class Buildings(Protocol):

@@ -1,6 +1,6 @@
-"""Real buildings: footprints with heights, on flat ground. Needs the `geo` extra."""
+"""Real buildings: footprints with heights. Needs the `geo` extra."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,11 +16,38 @@ _CHUNK = 200_000  # shapely objects made at a time
 
 @dataclass(frozen=True, eq=False)
 class Footprints:
-    """(B,) valid shapely polygons in metres, which may overlap, each from `bottom` to `top`."""
+    """(B,) valid shapely polygons in metres, which may overlap, each from `bottom` to `top`.
+
+    `ground` is the lowest ground under each.
+    """
 
     polygons: Array
     bottom: Array
     top: Array
+    ground: Array | float = 0.0
+
+    @classmethod
+    def of(cls, prisms: Sequence[Prism]) -> "Footprints":
+        polygons = [shapely.Polygon(prism.rings[0], prism.rings[1:]) for prism in prisms]
+        return cls(np.array(polygons), *np.array([(p.bottom, p.top) for p in prisms]).T)
+
+    def raised(self, rise: Callable[[Array], Array], step: float) -> "Footprints":
+        """On ground of the (N,) heights that `rise` gives for (N, 2) points, `step` metres apart.
+
+        No file says where on a slope a height is measured, so the roof is over the highest ground,
+        and an underside over the lowest.
+        """
+        xy, owner = shapely.get_coordinates(
+            shapely.segmentize(self.polygons, step), return_index=True
+        )
+        heights, starts = rise(xy), np.flatnonzero(np.diff(owner, prepend=-1))
+        low, high = np.minimum.reduceat(heights, starts), np.maximum.reduceat(heights, starts)
+        for n in np.flatnonzero(shapely.area(self.polygons) > 4 * step**2):  # a knoll may be within
+            x0, y0, x1, y1 = self.polygons[n].bounds
+            x, y = np.meshgrid(np.arange(x0, x1, step), np.arange(y0, y1, step))
+            within = shapely.contains_xy(self.polygons[n], x, y)
+            high[n] = rise(np.column_stack([x[within], y[within]])).max(initial=high[n])
+        return Footprints(self.polygons, self.bottom + low, self.top + high, low)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -62,10 +89,9 @@ class Footprints:
 
     def prisms(self) -> Iterator[Prism]:
         polygons = shapely.orient_polygons(self.polygons)
-        for polygon, bottom, top in zip(polygons, self.bottom, self.top, strict=True):
-            yield Prism(
-                tuple(map(shapely.get_coordinates, shapely.get_rings(polygon))), bottom, top
-            )
+        levels = np.column_stack(np.broadcast_arrays(self.bottom, self.top, self.ground))
+        for polygon, level in zip(polygons, levels.tolist(), strict=True):
+            yield Prism(tuple(map(shapely.get_coordinates, shapely.get_rings(polygon))), *level)
 
     def _disjoint_faces(self, levels: Array) -> tuple[Array, Array]:
         """Cut the ground along all walls, so that overlapping parts count once.

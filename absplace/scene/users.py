@@ -13,12 +13,16 @@ _ROUNDS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Users:
-    """(M, 3) positions in metres, and for each user a rate in b/s, a priority and a name."""
+    """(M, 3) positions in metres, and for each user a rate in b/s, a priority and a name.
+
+    `altitude` is as a file gave it in place of z, in metres above sea level, or NaN.
+    """
 
     positions: Array
     min_rate: Array
     priority: Array
     names: tuple[str, ...]
+    altitude: Array | None = None
 
 
 def scatter(

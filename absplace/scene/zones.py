@@ -1,5 +1,6 @@
 """No-fly zones. A zone holds its own boundary and both of its height limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import inf
@@ -109,19 +110,24 @@ class Polygon:
 Outline: TypeAlias = Circle | Cap | Polygon
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Zone:
-    """An outline that is closed to flight from `bottom` to `top`, in metres above the ground."""
+    """An outline that is closed to flight from `bottom` to `top`, in metres above the ground.
+
+    Where its limits are above sea level on terrain, those two are the widest, and `local` gives
+    the (N,) bottoms and tops over (N, 2) points.
+    """
 
     outline: Outline
     bottom: float = 0.0
     top: float = inf
     name: str = ""
+    local: Callable[[Array], tuple[Array, Array]] | None = None
 
     def contains(self, points: Array) -> Array:
         """(N,) whether each of (N, 3) points is in the zone."""
-        z = points[:, 2]
-        level = (z >= self.bottom - TIE) & (z <= self.top + TIE)
+        bottom, top = self.local(points[:, :2]) if self.local else (self.bottom, self.top)
+        level = (points[:, 2] >= bottom - TIE) & (points[:, 2] <= top + TIE)
         return np.asarray(level & self.outline.contains(points[:, :2]))
 
 

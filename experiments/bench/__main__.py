@@ -4,7 +4,16 @@ from argparse import ArgumentParser
 from functools import partial
 from pathlib import Path
 
-from experiments.bench import estimation, gains, geometric, placers, runner, scaling, sharing
+from experiments.bench import (
+    estimation,
+    gains,
+    geometric,
+    placers,
+    runner,
+    scaling,
+    sharing,
+    terrain,
+)
 
 
 def main() -> None:
@@ -16,6 +25,7 @@ def main() -> None:
     benchmarks = {
         "gains": gains.run,
         "geometric": partial(geometric.run, arguments.manhattan),
+        "terrain": terrain.run,
         "optimum": placers.optimum,
         "district": placers.district,
         "set_cover": placers.set_cover,

@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from math import inf
 
+import numpy as np
+
+from absplace.arrays import Array
 from absplace.errors import InputError
 from absplace.formats.zones.clues import SIDES, Clue, stated
 from absplace.formats.zones.sizes import contested_unit
 from absplace.formats.zones.words import FLIGHT_LEVEL, Datum
+from absplace.scene.terrain import Terrain
 
 _HIGHEST_FLOOR = 20_000.0  # metres; above it, the unit must be another
 _NO_TOP = -9000  # the FAA writes -9998 for "up to the airspace above"
@@ -22,17 +26,23 @@ class Limit:
     metres: float
     datum: Datum | None = Datum.GROUND
 
-    def above_ground(self, ground_elevation: float | None) -> tuple[float, float]:
-        """The least and the most that it can be, in metres above ground at this elevation."""
+    def above_ground(self, elevation: Array) -> Array:
+        """(2, N) the least and the most that it can be, in metres above ground at (N,) elevations.
+
+        An elevation is NaN if it is not known.
+        """
+        own = np.full(len(elevation), self.metres)
         if self.datum is Datum.GROUND:
-            return self.metres, self.metres
+            return np.array([own, own])
         if self.datum is None:
-            as_altitude = 0.0 if ground_elevation is None else self.metres - ground_elevation
-            return min(self.metres, as_altitude), max(self.metres, as_altitude)
-        if ground_elevation is None:
-            raise InputError("its limits are above sea level; set airspace.ground_elevation")
+            return np.sort([own, np.nan_to_num(own - elevation)], axis=0)
+        if np.isnan(elevation).any():
+            raise InputError(
+                "its limits are above sea level; give `terrain`, or airspace.ground_elevation if "
+                "the ground is flat"
+            )
         slack = _WEATHER[0] * self.metres + _WEATHER[1] if self.datum is Datum.PRESSURE else 0.0
-        return self.metres - ground_elevation - slack, self.metres - ground_elevation + slack
+        return np.array([own - elevation - slack, own - elevation + slack])
 
 
 @dataclass(frozen=True)
@@ -43,13 +53,15 @@ class Limits:
     upper: tuple[Limit, ...] = ()
     note: str = ""
 
-    def above_ground(self, ground_elevation: float | None) -> tuple[float, float]:
-        """The widest bottom and top, in metres above ground at this elevation."""
-        bottom = min((limit.above_ground(ground_elevation)[0] for limit in self.lower), default=0.0)
-        top = max((limit.above_ground(ground_elevation)[1] for limit in self.upper), default=inf)
-        if bottom >= top:
-            raise InputError("its upper limit is not above its lower one")
-        return bottom, top
+    def above_ground(self, elevation: Array) -> tuple[Array, Array]:
+        """(N,) the widest bottoms and tops, in metres above ground at (N,) elevations."""
+        bottoms = [limit.above_ground(elevation)[0] for limit in self.lower or (Limit(0.0),)]
+        tops = [limit.above_ground(elevation)[1] for limit in self.upper or (Limit(inf),)]
+        return np.min(bottoms, axis=0), np.max(tops, axis=0)
+
+    def over(self, terrain: Terrain, xy: Array) -> tuple[Array, Array]:
+        """`above_ground` at (N, 2) points of a terrain."""
+        return self.above_ground(terrain.elevation(xy))
 
 
 def read_limits(clues: list[Clue], forbidden: bool) -> Limits:

@@ -3,8 +3,8 @@
 import logging
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from math import inf
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from absplace.formats.zones.outlines import Surroundings, centre_of, read_outlin
 from absplace.formats.zones.schemas import Entry, entries, header
 from absplace.formats.zones.sizes import read_size
 from absplace.scene.frame import Frame
+from absplace.scene.terrain import Terrain
 from absplace.scene.zones import Outline, Zone
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ def read_zones(
     bounds: Array,
     *,
     ground_elevation: float | None = None,
+    terrain: Terrain | None = None,
     close_unrestricted: bool = False,
     layer: str | None = None,
     crs: str | None = None,
@@ -58,7 +60,8 @@ def read_zones(
 
     Args:
         bounds: (2, 3) corners of the scene. Outlines hold for 20 km around it.
-        ground_elevation: Metres above sea level, which limits given as AMSL need.
+        ground_elevation: Metres above sea level, which limits given as AMSL need if there is
+            no `terrain`.
         close_unrestricted: Whether zones marked NO_RESTRICTION count too.
     """
     with located(path):
@@ -86,8 +89,8 @@ def read_zones(
             if near and volume.point is not None:
                 notes[_MARKER].append(brief(name, 40))
             elif near:
-                bottom, top, note = _heights(volume, ground_elevation)
-                zones += [Zone(outline, bottom, top, name) for outline in near]
+                zone, note = _zone(volume, near[0], terrain or ground_elevation)
+                zones += [replace(zone, outline=outline) for outline in near]
                 for text in filter(None, [note, *volume.notes]):
                     notes[text].append(brief(name, 40))
 
@@ -159,13 +162,23 @@ def _marked(marker: _Volume, volumes: list[_Volume]) -> list[Outline]:
     return outlines
 
 
-def _heights(volume: _Volume, ground_elevation: float | None) -> tuple[float, float, str]:
-    """Bottom and top in metres above the ground, and a note if they are not plain."""
+def _zone(volume: _Volume, outline: Outline, ground: Terrain | float | None) -> tuple[Zone, str]:
+    """An outline with its heights, and a note if they are not plain."""
+    name, terrain = volume.entry.name, ground if isinstance(ground, Terrain) else None
+    if isinstance(ground, Terrain):
+        elevations = ground.base + np.linspace(0, ground.highest, 2)
+    else:
+        elevations = np.array([np.nan if ground is None else ground])
     try:
         limits = read_limits(volume.clues, forbidden=bool(_BAN.search(volume.entry.restriction)))
-        return *limits.above_ground(ground_elevation), limits.note
+        bottoms, tops = limits.above_ground(elevations)
+        if (bottoms >= tops).all():
+            raise InputError("its upper limit is not above its lower one")
     except InputError as error:
-        return 0.0, inf, f"closed at all heights ({error})"
+        return Zone(outline, name=name), f"closed at all heights ({error})"
+    varies = bottoms[0] != bottoms[-1] or tops[0] != tops[-1]
+    local = partial(limits.over, terrain) if terrain and varies else None
+    return Zone(outline, float(bottoms.min()), float(tops.max()), name, local), limits.note
 
 
 def _warn(path: Path, notes: dict[str, list[str]], most: int = 6) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.constants import speed_of_light
+from scipy.spatial.distance import cdist
 
 from absplace.arrays import Array, as_points
 from absplace.parallel import spread
@@ -89,6 +90,9 @@ class Geometric:
     def _trace(self, users: ArrayLike, sites: ArrayLike, reflections: bool) -> tuple[Array, Array]:
         """(M, G) the power in 1/m², and the lines of sight. Paths are the same either way round."""
         sources, targets = as_points(users, "users"), as_points(sites, "sites")
+        if not len(self.walls):
+            power = 1 / np.maximum(cdist(sources, targets, "sqeuclidean"), self._wavelength**2)
+            return power, np.ones(power.shape, bool)
         backwards = len(sources) >= max(_PROBES, 100 * len(targets))
         if backwards:
             sources, targets = targets, sources

@@ -73,7 +73,7 @@ def wall_table(prisms: Iterable[Prism]) -> Array:
     blocks = [np.empty((0, 8))]
     for owner, prism in enumerate(prisms):
         for ring in prism.rings:
-            constants = [prism.bottom, prism.top, owner, prism.bottom > 0]
+            constants = [prism.bottom, prism.top, owner, prism.bottom > prism.ground]
             blocks.append(np.hstack([ring[:-1], ring[1:], np.tile(constants, (len(ring) - 1, 1))]))
     table = np.vstack(blocks)
     return np.asarray(table[(table[:, :2] != table[:, 2:4]).any(axis=1)])

@@ -46,7 +46,7 @@ def assess(
         learned = pair_gains(radio_map, held_out.users, held_out.sites)
 
     def known_db(links: Measurements) -> Array:
-        loss = 0.0 if prior is None else prior.terms(links) @ [prior.scale, prior.absorption]
+        loss = 0.0 if prior is None else prior.terms(links) @ prior.factors
         return np.asarray(links.free_space_db - loss)
 
     offset = 0.0

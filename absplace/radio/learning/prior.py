@@ -1,6 +1,7 @@
 """What known buildings explain of a link's loss, up to a few constants that are fitted."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -8,9 +9,11 @@ from scipy.spatial.distance import cdist
 
 from absplace.arrays import Array
 from absplace.radio.channel import Channel, pair_gains
+from absplace.radio.hills import on_ground
 from absplace.radio.learning.measurements import Measurements
 from absplace.radio.link import free_space_db
 from absplace.radio.tomographic.channel import Tomographic
+from absplace.scene.terrain import Terrain, lift
 
 _OUTLIER = 3.0  # dB; errors beyond this count by their size, not by its square
 _SCALE_PULL = 30.0  # a scale that is off by 0.1 costs as much as one link that is off by 3 dB
@@ -25,6 +28,8 @@ class Prior:
         model: The scene's channel; free space in place of a tomographic one.
         solid: Its field is the built-up share of each voxel.
         walls: (W, 8) metres, by which the scene is known again.
+        terrain: The three above are lifted onto it, if there is one. Its hills count as the
+            model's loss, and the change in distance counts unscaled.
     """
 
     model: Channel
@@ -32,19 +37,33 @@ class Prior:
     walls: Array
     scale: float = 1.0
     absorption: float = 0.0
+    terrain: Terrain | None = None
+
+    @property
+    def factors(self) -> Array:
+        """(3,) of the `terms`."""
+        return np.array([self.scale, self.absorption, 1.0])
 
     def loss_db(self, users: Array, sites: Array) -> Array:
         """(M, G) dB between (M, 3) users and (G, 3) sites."""
-        free_space = free_space_db(cdist(users, sites), self.solid.frequency)
-        loss = self.scale * (free_space - self.model.gain_db(users, sites))
+        a, b, frequency = lift(self.terrain, users), lift(self.terrain, sites), self.solid.frequency
+        free_space = free_space_db(cdist(a, b), frequency)
+        loss = self.scale * (free_space - self._on_ground.gain_db(users, sites))
         if self.absorption:
-            loss += self.absorption * (free_space - self.solid.gain_db(users, sites))
-        return np.asarray(loss)
+            loss += self.absorption * (free_space - self.solid.gain_db(a, b))
+        return np.asarray(loss + free_space_db(cdist(users, sites), frequency) - free_space)
 
     def terms(self, links: Measurements) -> Array:
-        """(N, 2) dB that `scale` and `absorption` multiply."""
-        gains = [pair_gains(part, links.users, links.sites) for part in (self.model, self.solid)]
-        return np.asarray(links.free_space_db[:, None] - np.column_stack(gains))
+        """(N, 3) dB: the model's loss, the buildings' at 1 dB/m, and that of the true distance."""
+        a, b = lift(self.terrain, links.users), lift(self.terrain, links.sites)
+        free_space = free_space_db(np.linalg.norm(a - b, axis=1), links.frequency)
+        model = free_space - pair_gains(self._on_ground, links.users, links.sites)
+        solid = free_space - pair_gains(self.solid, a, b)
+        return np.column_stack([model, solid, links.free_space_db - free_space])
+
+    @cached_property
+    def _on_ground(self) -> Channel:
+        return on_ground(self.model, self.terrain, self.solid.frequency)
 
 
 def calibrate(prior: Prior, links: Measurements, fit_offset: bool) -> tuple[Prior, float, Array]:
@@ -53,7 +72,9 @@ def calibrate(prior: Prior, links: Measurements, fit_offset: bool) -> tuple[Prio
     Returns:
         The fitted prior, the offset in dB, and (N,) the links' gains by both.
     """
-    terms, measured = prior.terms(links), links.free_space_db - links.gain_db
+    terms, distance = np.hsplit(prior.terms(links), [2])
+    free_space = links.free_space_db - distance[:, 0]
+    measured = free_space - links.gain_db
 
     def residuals(constants: Array) -> Array:
         error = measured + constants[2] * fit_offset - terms @ constants[:2]
@@ -67,5 +88,5 @@ def calibrate(prior: Prior, links: Measurements, fit_offset: bool) -> tuple[Prio
     start, least = [1, max(prior.absorption, 0.1), offset], [0, 0, -np.inf]
     fitted = least_squares(residuals, start, bounds=(least, np.inf), loss="huber", f_scale=_OUTLIER)
     scale, absorption, offset = (fitted.x.round(3) * [1, 1, fit_offset]).tolist()
-    gains = links.free_space_db + offset - terms @ [scale, absorption]
+    gains = free_space + offset - terms @ [scale, absorption]
     return replace(prior, scale=scale, absorption=absorption), offset, gains
