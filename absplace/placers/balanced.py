@@ -21,8 +21,9 @@ from absplace.solvers.knapsacks import Knapsacks
 from absplace.solvers.priorities import reaches, total
 
 _SETTLING = 12  # moves for each ABS, before another is added
+_CHECK_MOVES = 300  # what a check that fails costs
 _USUAL_MOVES = 1500  # for each ABS
-_USUAL_WORK = 3e10  # at most: about ten seconds
+_USUAL_WORK = 1e10  # at most: about ten seconds
 
 
 class BalancedSearch:
@@ -32,7 +33,7 @@ class BalancedSearch:
     def __init__(self, problem: Problem, rng: np.random.Generator):
         self.problem, self.best, self.passed = problem, Proposal(NO_SITES), False
         self._cells = cells_of(problem, pieces=True)
-        self._balance, self._bar, self._miss = Balance(self._cells, NO_SITES, rng), 1.0, (inf, inf)
+        self._balance, self._miss = Balance(self._cells, NO_SITES, rng), (inf, inf)
         self._rng = rng
         self.knapsacks = Knapsacks(self.plain_cells)
         self.bound = max(self.knapsacks.bound, 1)
@@ -96,7 +97,7 @@ class BalancedSearch:
                 balance.add()
             # Out of time, a placement still matters more than its size.
             moves = _SETTLING * len(balance.sites) if monotonic() < end else 1
-            self._anneal(balance.work + moves * balance.move_work, inf)
+            self._anneal(balance.work + min(moves * balance.move_work, _USUAL_WORK / 10), inf)
             if len(balance.sites) >= most:
                 return
             wanted = len(balance.sites) + max(int(len(balance.sites) * (balance.level - 1) / 2), 1)
@@ -123,20 +124,22 @@ class BalancedSearch:
 
     def _anneal(self, stop: float, end: float) -> None:
         """Until the work reaches `stop`, or a placement passes."""
-        balance, self._bar = self._balance, 1.03 if self._cells.summed else 1.0
+        balance, usual = self._balance, 1.03 if self._cells.summed else 1.0
+        bar, quiet_until = usual, 0.0
         while balance.work < stop and monotonic() < end:
-            level = balance.advance(stop - balance.work, self._bar)
+            level = balance.advance(stop - balance.work, bar if balance.work > quiet_until else 0.0)
             channels = balance.channels + 1 if self._cells.channels else None
             if not self.passed and (balance.short, balance.level) < self._miss:
                 self._miss = balance.short, balance.level
                 self.best = Proposal(balance.sites, channels=channels)
             if level is None:
-                self._bar += 0.0002 * (self._bar < 1)
-            elif self.offer(balance.sites, channels):
+                continue
+            if self.offer(balance.sites, channels):
                 return
-            else:
-                self._bar = level - 0.002
-                balance.work += 50 * balance.move_work
+            # The next check waits for twice its cost in moves, and then for a better level.
+            cost = _CHECK_MOVES * balance.move_work
+            balance.work += cost
+            bar, quiet_until = min((bar + level) / 2, usual), balance.work + 2 * cost
 
 
 def balance_fleet(

@@ -7,13 +7,14 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.problem.limits import channels
 from absplace.problem.limits.association import is_single
-from absplace.problem.problem import Problem
+from absplace.problem.problem import NO_SITES, Problem
 from absplace.problem.rules import sharing
 from absplace.solvers.cells import Cells
 
 _PIECES = 8  # for each ABS that a user could fill, where rates add up
 _MAX_ENTRIES = 30_000_000  # that pieces may bring a matrix to
-_BLOCK = 1024
+_BLOCK = 256
+_LARGEST = 1e30  # well within float32
 
 
 def cells_of(problem: Problem, sites: Array | None = None, pieces: bool = False) -> Cells:
@@ -27,16 +28,17 @@ def cells_of(problem: Problem, sites: Array | None = None, pieces: bool = False)
     demand, pinned = rule.demand[:, None], problem.pinned.shape[1]
     strength = np.empty((len(sites) + pinned, problem.num_users), np.float32)
     best = problem.pinned.max(axis=1, initial=0)
-    for first in range(0, max(len(sites), 1), _BLOCK):
+    heard = channels.received(problem, NO_SITES) if problem.channels else problem.pinned / demand
+    strength[len(sites) :] = np.minimum(heard.T, _LARGEST)
+    for first in range(0, len(sites), _BLOCK):
         block = sites[first : first + _BLOCK]
         links = problem.columns(block)
-        best = np.maximum(best, links.max(axis=1, initial=0))
-        if problem.channels is None:
-            values = np.hstack([links, problem.pinned]) / demand
+        best = np.maximum(best, links.max(axis=1))
+        if problem.channels:
+            heard = channels.received(problem, block)[:, : len(block)]
         else:
-            values = channels.received(problem, block)
-        strength[first : first + len(block)] = np.minimum(values[:, : len(block)].T, 1e30)
-        strength[len(sites) :] = np.minimum(values[:, len(block) :].T, 1e30)
+            heard = np.divide(links, demand, out=links)
+        np.minimum(heard.T, _LARGEST, out=strength[first : first + len(block)], casting="same_kind")
 
     weakest = link.min_link_rate if link and problem.channels else 0.0
     # A shade under the true limit, so that float32 loses no link that the check would count.

@@ -9,6 +9,7 @@ from absplace.solvers import anneal
 from absplace.solvers.cells import Cells
 
 _NEAR = 600  # sites that are kept in mind for each user
+_SCREENED = 4_000_000  # links, beyond which a new ABS chooses among a sample of the sites
 _COOLING = 1000  # moves for each ABS from hot to cold, up to those of 15
 _HOT, _COLD = 0.02, 0.002  # in the airtime of one ABS
 _CHUNK = 30_000_000  # work between returns to Python, where Ctrl-C is noticed
@@ -67,22 +68,23 @@ class Balance:
 
     def add(self) -> None:
         """Put an ABS on the site and the channel where it saves the users most."""
-        state, sites = self._state, np.arange(self._count)
+        state, sites = self._state, np.setdiff1d(np.arange(self._count), self.sites)
+        if len(sites) > (most := max(_SCREENED // len(self._on), 500)):
+            sites = np.sort(self._rng.choice(sites, most, replace=False))
         channels = self._cells.channels
         # Of the channels that nobody uses, one stands for all.
         tried = np.union1d(state.channel, np.setdiff1d(np.arange(channels or 1), state.channel)[:1])
-        costs = np.empty((len(tried), self._count))
+        costs = np.empty((len(tried), len(sites)))
         for row, channel in zip(costs, tried.tolist(), strict=True):
             anneal.screen(self._cells, state, -1, channel, sites, row)
-        costs[:, self.sites] = np.inf
-        best, site = divmod(int(costs.argmin()), self._count)
+        best, site = divmod(int(costs.argmin()), len(sites))
         self.work += costs.size * len(self._on)
         means = [
             part.mean(axis=1, keepdims=True) if part.size else np.ones((2, 1))
             for part in (state.weight, state.load)
         ]
         self._become(
-            np.append(state.site, site),
+            np.append(state.site, sites[site]),
             np.append(state.channel, tried[best]),
             np.hstack([state.weight, means[0]]),
             np.hstack([state.load, means[1]]),

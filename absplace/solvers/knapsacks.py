@@ -19,7 +19,7 @@ _STEPS = 300  # of a whole tuning
 _RATES = (0.02, 0.0007)  # of y, first and last
 _SOFTNESS = (0.006, 0.001)  # sites count that are within about this share of the best
 _RENEWAL = 25  # steps between passes over all sites
-_WATCHED = 1000  # sites that are followed in between
+_WATCHED_LINKS = 2e6  # about, to the sites that are followed in between
 
 
 class Knapsacks:
@@ -89,7 +89,8 @@ class Knapsacks:
         needed = self._y.sum(dtype=float) * _SAFE - pinned.sum()
         if needed * self.values.max() >= self.needed * values.max():
             self.values, self.needed, self._kept_y = values.copy(), needed, self._y.copy()
-        self._watched = np.union1d(largest(values, _WATCHED), everyone[self._sites :])
+        watched = int(np.clip(_WATCHED_LINKS / len(self._y), 300, 1000))
+        self._watched = np.union1d(largest(values, watched), everyone[self._sites :])
 
 
 @kernel

@@ -16,6 +16,8 @@ from absplace.solvers import highs
 
 _PRICE_STEPS = 120
 _SWEEPS = 400
+_SWAPS = 10_000_000  # pairs of users that are looked at, in all sweeps together
+_CHOICES = 8  # the cheapest links of each user, among which it is moved
 _NODES = 300_000
 _LP_LINKS = 20_000  # beyond this, each user brings only its cheapest links to the LP
 _ROUNDING = 1e-12
@@ -32,7 +34,8 @@ def assign(times: Array, carry: Array, room: float, whole: bool) -> tuple[Array 
     allowed = np.where((extra <= slack) & (times <= room), times, np.inf)
     on, decided = np.full(len(times), -1), True
     if np.isfinite(allowed).any(axis=1).all():
-        on = _shuffle(allowed, carry, extra, room, _SWEEPS)
+        choices = np.argsort(np.where(allowed < np.inf, extra, np.inf), axis=1, kind="stable")
+        on = _shuffle(allowed, carry, extra, choices[:, :_CHOICES].copy(), room)
         if whole and on[0] < 0:
             order = np.argsort(-allowed.min(axis=1) - carry, kind="stable")
             found, decided = _try_all(allowed[order], carry[order], extra[order], room, slack)
@@ -132,29 +135,30 @@ def _fine(load: Array, fines: Array, n: int, time: float, carry: float, room: fl
 
 
 @kernel
-def _shuffle(times: Array, carry: Array, extra: Array, room: float, sweeps: int) -> Array:
+def _shuffle(times: Array, carry: Array, extra: Array, choices: Array, room: float) -> Array:
     """(M,) each user's ABS, or all -1. Shift and swap users to lower their extra costs plus fines
     for overloads; the fines rise where those last."""
     users, stations = times.shape
-    on, load, fines = np.zeros(users, np.int64), np.zeros((2, stations)), np.full(stations, 0.2)
+    on, load, fines = choices[:, 0].copy(), np.zeros((2, stations)), np.full(stations, 0.2)
+    first, following = np.empty(stations, np.int64), np.empty(users, np.int64)
+    swaps = 0
     for m in range(users):
-        for n in range(stations):
-            if times[m, n] < np.inf and (
-                times[m, on[m]] == np.inf or extra[m, n] < extra[m, on[m]]
-            ):
-                on[m] = n
         load[0, on[m]] += times[m, on[m]]
         load[1, on[m]] += carry[m]
-    for sweep in range(sweeps):
+    for sweep in range(_SWEEPS):
         if load.max() <= room:
             return on
+        first[:] = -1
+        # Swaps are dear, so the lists of each ABS's users for them are made only now and then.
+        for m in range(users if sweep % 4 == 3 and swaps < _SWAPS * sweep / _SWEEPS else 0):
+            following[m], first[on[m]] = first[on[m]], m
         for m in range(users):
             a = on[m]
             over = max(load[0, a], load[1, a]) > room
             if not over and extra[m, a] == 0:
                 continue
             gain, to, other = 1e-12, -1, -1
-            for b in range(stations):
+            for b in choices[m]:
                 if b == a or times[m, b] == np.inf:
                     continue
                 base = extra[m, a] - extra[m, b]
@@ -162,8 +166,8 @@ def _shuffle(times: Array, carry: Array, extra: Array, room: float, sweeps: int)
                 alone = saved - _fine(load, fines, b, times[m, b], carry[m], room)
                 if alone > gain:
                     gain, to, other = alone, b, -1
-                # Swaps are dear, so they wait until shifts have had their turn.
-                for j in range(users if over and saved > gain and sweep % 4 == 3 else 0):
+                j = first[b] if over and saved > gain else -1
+                while j >= 0:
                     if on[j] == b and times[j, a] < np.inf:
                         moved = carry[m] - carry[j]
                         both = base + extra[j, b] - extra[j, a]
@@ -171,6 +175,7 @@ def _shuffle(times: Array, carry: Array, extra: Array, room: float, sweeps: int)
                         both -= _fine(load, fines, b, times[m, b] - times[j, b], moved, room)
                         if both > gain:
                             gain, to, other = both, b, j
+                    j, swaps = following[j], swaps + 1
             for user, target in ((m, to), (other, a)):
                 if user >= 0 and to >= 0:
                     load[0, on[user]] -= times[user, on[user]]

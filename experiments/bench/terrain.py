@@ -22,7 +22,9 @@ def mountains(folder: Path) -> Scenario:
     heights = sum(gaussian_filter(rng.normal(size=(720, 720)), n) * n**2 for n in (2, 6, 18, 54))
     heights = 400 + 1000 * (heights - heights.min()) / np.ptp(heights)
     place = {"crs": "EPSG:32631", "transform": Affine(30, 0, 499_300, 0, -30, 6_226_900)}
-    with rasterio.open(folder / "a.tif", "w", "GTiff", 720, 720, 1, dtype="f4", **place) as file:
+    with rasterio.open(
+        folder / "a.tif", "w", "GTiff", 720, 720, 1, dtype="float32", **place
+    ) as file:
         file.write(heights, 1)
     overrides = {
         "terrain.file": folder / "a.tif",
