@@ -68,7 +68,11 @@ def sweep_figure(
         mark = Line2D([], [], color="0.3", marker=r"$\times n$", markersize=13, ls="", mew=0.3)
         entries.append(("n trials failed, and are left out", mark))
     if entries:
-        legend_below(figure, entries, 3 if across == 1 else 5)
+        # Long labels need fewer columns: about 13 letters fit in an inch.
+        letters = np.mean([len(label) for label, _ in entries]) + 8
+        legend_below(
+            figure, entries, 3 if across == 1 else min(max(int(13 * size[0] / letters), 1), 5)
+        )
     return figure
 
 

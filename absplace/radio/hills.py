@@ -8,7 +8,7 @@ For a path of D metres between heights ht and hr, with ground y at x, the Earth'
     L = J + (1 - exp(-J / 6)) (10 + 0.02 D / 1000)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, hypot
 from typing import NamedTuple
@@ -22,12 +22,15 @@ from absplace.arrays import Array, as_points, inner_kernel, kernel
 from absplace.parallel import spread
 from absplace.radio.channel import Channel
 from absplace.radio.geometric.channel import Geometric
+from absplace.scene.grid import Triple
 from absplace.scene.terrain import Terrain
 
 EARTH_RADIUS = 4 / 3 * 6_371_000.0  # metres, as refraction makes it seem
 
 _FEWEST_STEPS, _MOST_STEPS = 32, 1500  # along a path; and along the scene's diagonal
-_STRETCH = 6  # steps that are skipped at once, where the ground is too low to matter
+_STRETCH = 8  # steps that are skipped at once, where the ground is too low to matter
+# A reflection pays for the ground as the direct path does, which holds only near that path.
+_WALL_REACH = 150.0  # metres
 _BLOCK = 100_000  # links for one thread at a time
 
 
@@ -96,6 +99,8 @@ def on_ground(channel: Channel, terrain: Terrain | None, frequency: float) -> Ch
     """A model for flat ground, on terrain if there is any. Only the geometric one knows Fresnel."""
     if terrain is None:
         return channel
+    if isinstance(channel, Geometric) and terrain.highest:
+        channel = replace(channel, reach=_WALL_REACH)
     return OnTerrain(channel, terrain, frequency, grazing=isinstance(channel, Geometric))
 
 
@@ -127,42 +132,53 @@ def bullington(
 
 @inner_kernel
 def _profile(
-    ground: _Ground, a: Array, b: Array, end: float, wavelength: float, x: Array, y: Array
+    ground: _Ground, a: Triple, b: Triple, wavelength: float, peaks: Array, x: Array, y: Array
 ) -> int:
-    """Write the points of the ground from a to b that may matter to a path that ends at height
-    `end` or above; return their number.
+    """Write the points of the ground from a to b that may matter to the path; return how many.
 
-    Those are the ones that come within a Fresnel zone of the line from the last peak to that end.
+    Those are the ones over either end's horizon so far, or within a Fresnel zone of a clear path.
+    The horizons start at `peaks`, (2,) the steps from each end at which the last path had its own:
+    neighbouring paths are alike, so most of the ground is then skipped.
     """
     relief, length = ground.relief, np.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2)
-    steps = min(max(int(length / ground.step) + 1, _FEWEST_STEPS), len(x))
+    if length < 1e-6:
+        return 0
+    steps = min(max(int(length / ground.step) + 1, _FEWEST_STEPS), len(x) - 2)
     step, margin = length / steps, 0.28 * np.sqrt(wavelength * length)
     u0, v0 = (a[0] - ground.x) / ground.spacing, (a[1] - ground.y) / ground.spacing
     du, dv = (b[0] - a[0]) / ground.spacing / steps, (b[1] - a[1]) / ground.spacing / steps
     last_u, last_v = relief.shape[0] - 1.000001, relief.shape[1] - 1.000001
-    fall, count = (a[2] - end) / length, 0  # the line is end + fall * (length - x)
-    for first in range(1, steps if length > 1e-6 else 0, _STRETCH):
-        last = min(first + _STRETCH, steps) - 1
-        middle = (first + last) / 2
-        i = np.uint32(min(max(u0 + middle * du, 0.0), last_u) / ground.block)
-        j = np.uint32(min(max(v0 + middle * dv, 0.0), last_v) / ground.block)
-        bulge = last * (steps - first) * step**2 / (2 * EARTH_RADIUS)
-        lowest = end + fall * (steps - (last if fall > 0 else first)) * step
-        if ground.tops[i, j] + bulge < lowest - margin:
-            continue
+    curve, per_block, start, end = step**2 / (2 * EARTH_RADIUS), 1 / ground.block, a[2], b[2]
+    near, far, count = (end - start) / steps, (start - end) / steps, 0  # metres for each step
+    guesses = min(peaks[0], steps - 1), steps - min(peaks[1], steps - 1)
+    for stretch in range(-2, (steps - 2) // _STRETCH + 1):
+        if stretch < 0:
+            first = last = guesses[stretch + 2]
+        else:
+            first, last = 1 + stretch * _STRETCH, min((stretch + 1) * _STRETCH, steps - 1)
+            middle = (first + last) / 2
+            i = np.uint32(min(max(u0 + middle * du, 0.0), last_u) * per_block)
+            j = np.uint32(min(max(v0 + middle * dv, 0.0), last_v) * per_block)
+            lowest = min(
+                start + min(near * first, near * last),
+                end + min(far * (steps - first), far * (steps - last)),
+            )
+            if ground.tops[i, j] + last * (steps - first) * curve < lowest - margin:
+                continue
         for k in range(first, last + 1):
             u, v = min(max(u0 + k * du, 0.0), last_u), min(max(v0 + k * dv, 0.0), last_v)
             i, j, one = np.uint32(u), np.uint32(v), np.uint32(1)
             south = relief[i, j] + (u - i) * (relief[i + one, j] - relief[i, j])
             north = relief[i, j + one] + (u - i) * (relief[i + one, j + one] - relief[i, j + one])
-            left = (steps - k) * step
-            height = south + (v - j) * (north - south) + k * step * left / (2 * EARTH_RADIUS)
-            above = height - end - fall * left
-            if above > -margin:
+            height = south + (v - j) * (north - south) + k * (steps - k) * curve
+            over_near, over_far = height - start - near * k, height - end - far * (steps - k)
+            if max(over_near, over_far) > -margin:
                 x[count], y[count] = k * step, height
                 count += 1
-                if above > 0:
-                    fall = (height - end) / left
+                if over_near > 0:
+                    near, peaks[0], margin = (height - start) / k, k, 0.0
+                if over_far > 0:
+                    far, peaks[1], margin = (height - end) / (steps - k), steps - k, 0.0
     return count
 
 
@@ -170,17 +186,14 @@ def _profile(
 def _trace(
     ground: _Ground, users: Array, sites: Array, wavelength: float, loss: Array, clear: Array
 ) -> None:
-    """Sites that follow one another upwards in one spot share a profile."""
-    x, y = np.empty(2 * _MOST_STEPS), np.empty(2 * _MOST_STEPS)
+    x, y, peaks = np.empty(2 * _MOST_STEPS), np.empty(2 * _MOST_STEPS), np.ones(2, np.int64)
     for m in range(len(users)):
-        a, count = users[m], 0
+        a = users[m, 0], users[m, 1], users[m, 2]
         for g in range(len(sites)):
-            b, before = sites[g], sites[g - 1]
-            if g == 0 or b[0] != before[0] or b[1] != before[1] or b[2] < before[2]:
-                count = _profile(ground, a, b, b[2], wavelength, x, y)
+            b = sites[g, 0], sites[g, 1], sites[g, 2]
+            count = _profile(ground, a, b, wavelength, peaks, x, y)
             length = np.sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2)
             loss[m, g], clear[m, g] = 0.0, True
             if count:
-                loss[m, g], clear[m, g] = bullington(
-                    x[:count], y[:count], length, a[2], b[2], wavelength
-                )
+                found = bullington(x[:count], y[:count], length, a[2], b[2], wavelength)
+                loss[m, g], clear[m, g] = found

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,12 +40,14 @@ class Geometric:
         walls: (W, 8) metres, from `wall_table`.
         frequency: Hz.
         entry_loss: dB that an end indoors pays.
+        reach: Only walls within so many metres of the user, along the path, reflect.
     """
 
     walls: Array
     frequency: float
     entry_loss: float = ENTRY_LOSS
-    _beams: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    reach: float = inf
+    _beams: dict[tuple[float, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -100,6 +103,7 @@ class Geometric:
         sight = np.empty(power.shape, bool)
         if power.size:
             homes, ends = self._homes(sources), index_ends(targets, self._homes(targets))
+            reach = (inf, self.reach) if backwards else (self.reach, inf)
             entry = 10 ** (-self.entry_loss / 10)
 
             def trace(m: int) -> None:
@@ -108,18 +112,19 @@ class Geometric:
                     walls, source, homes[m], ends, self._wavelength, entry, power[m], sight[m]
                 )
                 if reflections and homes[m, 0] < 0:
-                    rays.reflect(walls, source, self._beams_of(source), ends, power[m])
+                    beams = self._beams_of(source, reach[0])
+                    rays.reflect(walls, source, beams, ends, reach, power[m])
 
             spread(trace, range(len(sources)))
         return (power.T, sight.T) if backwards else (power, sight)
 
-    def _beams_of(self, source: Array) -> Array:
+    def _beams_of(self, source: Array, reach: float) -> Array:
         """What a source sees does not depend on the other ends, so it is kept for the next call."""
-        key = source.tobytes()
+        key = (*source.tolist(), reach)
         if (beams := self._beams.get(key)) is None:
-            beams = rays.find_beams(self._index, source, _RAYS)
+            beams = rays.find_beams(self._index, source, _RAYS, reach)
             if len(beams) > _RAYS:
-                beams = rays.find_beams(self._index, source, _MORE_RAYS)
+                beams = rays.find_beams(self._index, source, _MORE_RAYS, reach)
             if len(self._beams) * (beams.nbytes + 1000) > _KEPT_BYTES:
                 self._beams.clear()
             self._beams[key] = beams

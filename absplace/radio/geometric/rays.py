@@ -313,11 +313,11 @@ def _mirror(table: Array, w: int, spot: Spot) -> tuple[Spot, float]:
 
 
 @kernel
-def find_beams(walls: Walls, source: Array, rays: int) -> Array:
+def find_beams(walls: Walls, source: Array, rays: int, reach: float) -> Array:
     """The walls, and pairs of walls, off which a fan of rays from a (3,) source reflects.
 
     Each ray stands for all slopes at once. A wall reflects those between the horizon and its own
-    top, and lets the steeper ones pass.
+    top, and lets the steeper ones pass. Rays end after `reach` metres.
 
     Returns:
         (B, 3) the first wall, the second or -1, and the least slope that reaches them.
@@ -332,7 +332,7 @@ def find_beams(walls: Walls, source: Array, rays: int) -> Array:
     heads, none = np.full(len(table), -1), int(np.int64(-1))  # literals would compile `_note` anew
     for turn in range(rays):
         angle = 2 * np.pi * (turn + 0.5) / rays
-        ray = _Ray(spot[0], spot[1], np.cos(angle), np.sin(angle), 0.0, np.inf)
+        ray = _Ray(spot[0], spot[1], np.cos(angle), np.sin(angle), 0.0, reach)
         horizon = -_STEEP
         for n in range(_sweep(walls, ray, _horizon(z, horizon, np.inf), near)[0]):
             t, w = near[n, 0], int(near[n, 1])
@@ -344,7 +344,7 @@ def find_beams(walls: Walls, source: Array, rays: int) -> Array:
                 count = _note(beams, count, heads, chain, w, none, horizon)
                 onward = _between(image, (spot[0] + t * ray.dx, spot[1] + t * ray.dy), t)
                 ground = (walls.lowest - z) / steepest if steepest < 0 else np.inf
-                onward = _Ray(image[0], image[1], onward.dx, onward.dy, t, ground)
+                onward = _Ray(image[0], image[1], onward.dx, onward.dy, t, min(ground, reach))
                 least = horizon
                 for k in range(_sweep(walls, onward, _horizon(z, least, steepest), far)[0]):
                     second = int(far[k, 1])
@@ -413,8 +413,13 @@ def _span(low: float, high: float, side: float, count: int) -> tuple[int, int]:
 
 
 @kernel
-def reflect(walls: Walls, source: Array, beams: Array, ends: Ends, power: Array) -> None:
-    """Add to (N,) `power`, in 1/m², the paths of (B, 3) beams from a (3,) source."""
+def reflect(
+    walls: Walls, source: Array, beams: Array, ends: Ends, reach: Spot, power: Array
+) -> None:
+    """Add to (N,) `power`, in 1/m², the paths of (B, 3) beams from a (3,) source.
+
+    Every bounce must be within `reach`: metres along the path from the source, and from the end.
+    """
     table, grid, hits = walls.table, ends.cells, _room(walls)
     spot, z = (source[0], source[1]), source[2]
     low, high = ends.z.min(), ends.z.max()
@@ -423,6 +428,9 @@ def reflect(walls: Walls, source: Array, beams: Array, ends: Ends, power: Array)
         inner = _mirror(table, first, spot)[0]
         last, image = (first, inner) if second < 0 else (second, _mirror(table, second, inner)[0])
         x0, y0, x1, y1 = _footprint(table, last, image, z, least, low, high)
+        xs, ys = (table[last, X0], table[last, X1]), (table[last, Y0], table[last, Y1])
+        x0, x1 = max(x0, min(xs) - reach[1]), min(x1, max(xs) + reach[1])
+        y0, y1 = max(y0, min(ys) - reach[1]), min(y1, max(ys) + reach[1])
         i0, i1 = _span(x0 - grid.x, x1 - grid.x, grid.side, grid.nx)
         j0, j1 = _span(y0 - grid.y, y1 - grid.y, grid.side, grid.ny)
         ax, ay = table[last, X0] - image[0], table[last, Y0] - image[1]
@@ -431,7 +439,21 @@ def reflect(walls: Walls, source: Array, beams: Array, ends: Ends, power: Array)
             for c in range(grid.starts[i * grid.ny + j0], grid.starts[i * grid.ny + j1]):
                 x, y = ends.xy[c, 0] - image[0], ends.xy[c, 1] - image[1]
                 if x * ay - y * ax <= 0 < x * by - y * bx:
-                    _follow(walls, spot, z, inner, image, first, last, least, ends, c, hits, power)
+                    _follow(
+                        walls,
+                        spot,
+                        z,
+                        inner,
+                        image,
+                        first,
+                        last,
+                        least,
+                        reach,
+                        ends,
+                        c,
+                        hits,
+                        power,
+                    )
 
 
 @inner_kernel
@@ -444,6 +466,7 @@ def _follow(
     first: int,
     last: int,
     least: float,
+    reach: Spot,
     ends: Ends,
     c: int,
     hits: Array,
@@ -463,6 +486,8 @@ def _follow(
         if not 0 < t_first < t_last:
             return
         bounce = inner[0] + t_first * middle.dx, inner[1] + t_first * middle.dy
+    if t_last > reach[0] or length - t_first > reach[1]:
+        return
 
     # The slopes at which both bounces are on their walls, and the ends that have such a slope.
     least = max(least, (table[first, BOTTOM] - z) / t_first, (table[last, BOTTOM] - z) / t_last)
