@@ -27,7 +27,7 @@ def config(buildings: Path, height_property: str | None, spacing: float) -> dict
         "airspace": {"spacing": spacing, "min_height": 30, "no_fly": [{"file": "zone.geojson"}]},
         "radio": {"frequency": "2.4 GHz", "bandwidth": "20 MHz", "tx_power": "0.1 W",
                   "noise_power": "-66 dBm", "min_link_rate": "1 Mb/s"},
-        "channel": {"spacing": 5},
+        "channel": {"model": "geometric"},
     }  # fmt: skip
 
 

@@ -1,7 +1,9 @@
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from absplace.cli import app
+from absplace.planning import coverage
 from tests.support import SMALL
 
 
@@ -24,9 +26,15 @@ def small(write):
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch):
-    """Run a command in the scratch folder, and insist on its exit status."""
+def cli(request, tmp_path, monkeypatch):
+    """Run a command in the scratch folder, and insist on its exit status.
+
+    Figures are built, but rendering takes seconds, so only tests marked `renders` get pixels.
+    """
     monkeypatch.chdir(tmp_path)
+    if not request.node.get_closest_marker("renders"):
+        monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())
+        monkeypatch.setattr(coverage, "_RASTER", 30)
 
     def cli(*arguments, status=0):
         result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from absplace.commands.console import say, show_table
 from absplace.errors import InputError, brief, listing, suggest
-from absplace.formats.datasets import side_files
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the shipped configs inside the package; a checkout has them beside it.
@@ -23,7 +22,7 @@ def init(name: str | None) -> None:
     if name not in texts:
         raise InputError(f"there is no example {brief(name)}; {suggest(name, texts)}")
     named = re.findall(r"[\w/]+\.(?:geojson|json|csv|py|asc)\b", texts[name])
-    named += [side.relative_to(_FOLDER) for file in named for side in side_files(_FOLDER / file)]
+    named += [f"{file.removesuffix('.asc')}.prj" for file in named if file.endswith(".asc")]
     files = {Path(file): (_FOLDER / file).read_bytes() for file in [f"{name}.yaml", *named]}
     if changed := [path for path in files if path.exists() and path.read_bytes() != files[path]]:
         raise InputError(f"{listing(changed)} would be overwritten; move that, or go elsewhere")

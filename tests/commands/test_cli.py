@@ -39,6 +39,7 @@ def test_algorithms_lists_names_options_and_defaults(cli):
     assert "floors: [0.0, 0.5, 1.0]" in output
 
 
+@pytest.mark.renders
 def test_plot_draws_other_formats_and_times_and_refuses_nothing_to_draw(cli, small):
     assert "no finished run" in cli("plot", ".", status=2).stderr
     cli(

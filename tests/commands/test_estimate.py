@@ -22,6 +22,7 @@ def links(small, tmp_path):
     return tmp_path / "links.csv"
 
 
+@pytest.mark.renders
 def test_a_map_is_learned_reported_and_planned_on(cli, small, links):
     result = cli(*ESTIMATE)
     errors = dict(re.findall(r"(learned map|log-distance fit|free space) +([\d.]+)", result.stdout))

@@ -26,6 +26,7 @@ def error(channel, truth, offset=0):
     return np.sqrt(np.mean(difference**2))
 
 
+@pytest.mark.renders
 def test_the_absorption_and_an_offset_are_found_and_no_field_is_made_up(cli, small):
     truth = load_scenario(small, {"buildings.absorption": 7, "survey.links": 200})
     write_survey("links.csv", truth, 15)

@@ -12,6 +12,7 @@ from tests.support import CONFIGS
 TOWN = CONFIGS / "town.yaml"
 
 
+@pytest.mark.renders
 def test_the_town_gets_a_plan_that_holds_up(cli):
     output = cli("place", TOWN).stdout
     assert "serve all 60 users: proved minimal" in output
@@ -42,6 +43,7 @@ def test_the_town_gets_a_plan_that_holds_up(cli):
     assert json.loads(again)["num_abs"] == 0
 
 
+@pytest.mark.renders
 def test_a_small_fleet_lists_who_is_left_out_and_names_stay_text(cli, small, write):
     write("people.csv", "name,x,y,priority\n=cmd(),0,0,1\n$\\bad{$ [/b],480,380,5\nnear,0,5,1")
     settings = [

@@ -8,7 +8,7 @@ from pyproj import Geod, Transformer
 from absplace import InputError
 from absplace.formats.angles import parse_angle, parse_pair
 from absplace.formats.coordinates import Context
-from absplace.formats.points import read_positions, read_users
+from absplace.formats.points import read_stations, read_users
 from absplace.scene.frame import Frame
 
 DEG = "\u00b0"
@@ -202,9 +202,9 @@ def test_altitudes_are_noticed(write, caplog, heights, warning):
 
 def test_a_pinned_abs_may_be_high_but_not_over_the_ceiling(write, caplog):
     context = Context("limits.pinned.0", ceiling=100)
-    read_positions(write("abs.csv", "x,y,z\n0,0,100"), None, context)
+    read_stations(write("abs.csv", "x,y,z\n0,0,100"), None, context)
     assert not caplog.text
-    read_positions(write("abs.csv", "x,y,z\n0,0,492"), None, context)
+    read_stations(write("abs.csv", "x,y,z\n0,0,492"), None, context)
     assert "altitude above sea level" in caplog.text
 
 

@@ -375,7 +375,7 @@ def test_zones_that_cannot_reach_the_scene_neither_warn_nor_stop_it(read, caplog
     zones = read(*malformed(60_000), beside, point(550, 50), square(name="Near", upper="9 m AMSL"))
     assert [zone.name for zone in zones] == ["Near"]
     [record] = caplog.records
-    assert record.message.endswith("set airspace.ground_elevation): 'Near'")
+    assert record.message.endswith("airspace.ground_elevation if the ground is flat): 'Near'")
 
 
 def test_many_unclear_zones_take_few_lines(read, caplog):

@@ -286,6 +286,7 @@ def test_a_map_is_learned_on_terrain_and_refuses_other_ground(cli, tmp_path, sce
             scene(other, channel=learned)
 
 
+@pytest.mark.renders
 def test_the_valley_gets_a_plan_with_altitudes(cli, tmp_path):
     cli("init", "valley")
     assert "serve all 26 users" in cli("place", "valley.yaml").stdout
