@@ -8,22 +8,24 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.fleet import reachable_priority
 from absplace.problem.cells import cells_of
-from absplace.problem.check import served, serves
+from absplace.problem.check import serves
 from absplace.problem.completion import most_useful
-from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rules import without_interference
 from absplace.solvers.balance import Balance
 from absplace.solvers.cells import Cells
 from absplace.solvers.knapsacks import Knapsacks
-from absplace.solvers.priorities import reaches, total
 
-_SETTLING = 12  # moves for each ABS, before another is added
+SETTLING = 12  # moves for each ABS, before another is added
 _CHECK_MOVES = 300  # what a check that fails costs
-_USUAL_MOVES = 1500  # for each ABS
-_USUAL_WORK = 1e10  # at most: about ten seconds
+USUAL_MOVES = 1500  # for each ABS
+USUAL_WORK = 1e10  # at most: about ten seconds
+
+
+def proposal_of(balance: Balance) -> Proposal:
+    """Its present sites, with their channels if they interfere."""
+    return Proposal(balance.sites, channels=balance.channels + 1 if balance.interferes else None)
 
 
 class BalancedSearch:
@@ -58,7 +60,7 @@ class BalancedSearch:
     def usual_work(self) -> float:
         balance = self._balance
         return min(
-            _USUAL_MOVES * max(len(balance.sites), self.bound) * balance.move_work, _USUAL_WORK
+            USUAL_MOVES * max(len(balance.sites), self.bound) * balance.move_work, USUAL_WORK
         )
 
     @property
@@ -96,8 +98,8 @@ class BalancedSearch:
             while len(balance.sites) < min(wanted, most):
                 balance.add()
             # Out of time, a placement still matters more than its size.
-            moves = _SETTLING * len(balance.sites) if monotonic() < end else 1
-            self._anneal(balance.work + min(moves * balance.move_work, _USUAL_WORK / 10), inf)
+            moves = SETTLING * len(balance.sites) if monotonic() < end else 1
+            self._anneal(balance.work + min(moves * balance.move_work, USUAL_WORK / 10), inf)
             if len(balance.sites) >= most:
                 return
             wanted = len(balance.sites) + max(int(len(balance.sites) * (balance.level - 1) / 2), 1)
@@ -118,7 +120,7 @@ class BalancedSearch:
                 balance.remove()
             else:
                 self.grow(end)
-            moves = 10 * _SETTLING * len(balance.sites)
+            moves = 10 * SETTLING * len(balance.sites)
             if not self.passed:
                 self._anneal(min(stop, balance.work + moves * balance.move_work), end)
 
@@ -128,52 +130,15 @@ class BalancedSearch:
         bar, quiet_until = usual, 0.0
         while balance.work < stop and monotonic() < end:
             level = balance.advance(stop - balance.work, bar if balance.work > quiet_until else 0.0)
-            channels = balance.channels + 1 if self._cells.channels else None
+            present = proposal_of(balance)
             if not self.passed and (balance.short, balance.level) < self._miss:
                 self._miss = balance.short, balance.level
-                self.best = Proposal(balance.sites, channels=channels)
+                self.best = present
             if level is None:
                 continue
-            if self.offer(balance.sites, channels):
+            if self.offer(present.indices, present.channels):
                 return
             # The next check waits for twice its cost in moves, and then for a better level.
             cost = _CHECK_MOVES * balance.move_work
             balance.work += cost
             bar, quiet_until = min((bar + level) / 2, usual), balance.work + 2 * cost
-
-
-def balance_fleet(
-    problem: Problem, rng: np.random.Generator, effort: float, end: float
-) -> Proposal:
-    """Serve the most priority with the fleet, and keep on the ground those that add nothing."""
-    cells, size = cells_of(problem, pieces=True), min(fleet.size(problem), problem.num_sites)
-    knapsacks = Knapsacks(cells_of(without_interference(problem)))
-    bound = min(reachable_priority(problem), knapsacks.most_priority(problem.priority, size))
-    if (problem.priority % 1 == 0).all():
-        bound = float(np.floor(bound))
-    priority = np.repeat(problem.priority, len(cells.least) // problem.num_users)
-    balance = Balance(cells, NO_SITES, rng, priority)
-    best, most = Proposal(NO_SITES), total(problem.priority[served(problem, NO_SITES)])
-
-    def present() -> Proposal:
-        return Proposal(balance.sites, channels=balance.channels + 1 if cells.channels else None)
-
-    # Under interference a smaller fleet may serve more, so each size gets a short turn.
-    while len(balance.sites) < size and not reaches(most, bound):
-        balance.add()
-        work = _SETTLING * len(balance.sites) * balance.move_work
-        if len(balance.sites) == size:
-            work = effort * min(work * _USUAL_MOVES / _SETTLING / 3, _USUAL_WORK)
-        stop, bar, records = balance.work + work, 0.0, [present()]
-        while records:
-            score = balance.advance(stop - balance.work, bar)
-            over = balance.work >= stop or monotonic() > end
-            if score is not None:
-                bar, records = score * (1 + 1e-6), [*records[-1:], present()]
-            if over or (score is None and len(records) > 1):  # the records have stopped, for now
-                for record in records[-2:]:
-                    users = served(problem, record.indices, record.channels)
-                    if (worth := total(problem.priority[users])) > most:
-                        best, most = record, worth
-                records = [] if over or reaches(most, bound) else records[-1:]
-    return replace(best, served_bound=max(bound, most))

@@ -53,9 +53,9 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
     return Proposal(trim(problem, best), served_bound=bound)
 
 
-def served_priority(problem: Problem, sites: Array) -> float:
+def served_priority(problem: Problem, sites: Array, channels: Array | None = None) -> float:
     """The priority that these sites serve."""
-    return total(problem.priority[served(problem, sites)])
+    return total(problem.priority[served(problem, sites, channels)])
 
 
 def reachable_priority(problem: Problem) -> float:

@@ -6,7 +6,8 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.placers.balanced import BalancedSearch, balance_fleet
+from absplace.placers.balanced import BalancedSearch
+from absplace.placers.balanced_fleet import balance_fleet
 from absplace.placers.fleet import search_fleet
 from absplace.placers.greedy import greedy_sites
 from absplace.placers.options import Positive, deadline, halfway

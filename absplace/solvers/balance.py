@@ -47,6 +47,10 @@ class Balance:
         return self._state.site[self._pinned :].copy()
 
     @property
+    def interferes(self) -> bool:
+        return self._cells.channels > 0
+
+    @property
     def channels(self) -> Array:
         """(N + P,) from 0: of the sites, then of the pinned ABSs."""
         return np.roll(self._state.channel, -self._pinned)

@@ -1,0 +1,1 @@
+"""The stages by which `exact` closes the gap between a placement and its bound."""
