@@ -11,7 +11,7 @@ from pydantic import Field
 
 from absplace.arrays import Array, Sparse, largest
 from absplace.placers.options import Count, Positive, Share
-from absplace.placers.rounding import best_round
+from absplace.placers.rounding import best_round, round_levels
 from absplace.problem.completion import complete
 from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rows import network
@@ -36,6 +36,8 @@ def admm(
 ) -> Proposal:
     """The paper's Algorithm 1, run once for each floor on the links' shares of the rate."""
     links = network(problem)
+    if not links.shares.shape[0]:  # the pinned ABSs fall short by interference alone
+        return Proposal(round_levels(problem, np.zeros(problem.num_sites)))
 
     def solutions() -> Iterator[Solution]:
         for floor in floors:
@@ -57,6 +59,8 @@ def admm_tight(
 ) -> Proposal:
     """The same ADMM, with each link's rate tied to its capacity: a tighter relaxation."""
     links = network(problem)
+    if not links.shares.shape[0]:  # the pinned ABSs fall short by interference alone
+        return Proposal(round_levels(problem, np.zeros(problem.num_sites)))
     start = _first_sites(problem, links.shares, links)
     relaxation = Relaxation(links.shares, start, True, links.load)
     solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)

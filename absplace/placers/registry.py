@@ -97,9 +97,11 @@ def place(
         # The algorithms take it as known that the pinned ABSs alone fall short.
         placement = replace(placement, lower_bound=0, optimal=False)
     if placement.status == "failed" and not placement.num_abs:
-        return replace(placement, message="it ended without a placement that serves all users")
+        ended = "it ended without a placement that serves all users"
+        advice = f"; {remedies(problem)}" if problem.channels else ""
+        return replace(placement, message=ended + advice)
     if placement.status == "failed" and not is_cover(problem):
         short = listing(f"user {m}" for m in np.flatnonzero(~placement.served))
-        found = f"no placement was found; at best {placement.message} ({short})"
+        found = f"no placement was found; in the nearest miss, {placement.message} ({short})"
         return replace(placement, message=f"{found}; {remedies(problem)}")
     return placement

@@ -9,6 +9,7 @@ from absplace.arrays import Array
 from absplace.problem.check import serves
 from absplace.problem.completion import complete, shortest_prefix
 from absplace.problem.problem import Problem, Proposal
+from absplace.problem.rules import is_cover
 from absplace.solvers.cover import FULL, weighted_bound
 from absplace.solvers.programs import Network
 
@@ -27,7 +28,11 @@ def round_levels(problem: Problem, levels: Array) -> Array:
     used = np.flatnonzero(levels > 0)
     order = used[np.argsort(-levels[used], kind="stable")]
     prefix = shortest_prefix(problem, order)
-    return prune(problem, complete(problem, order) if prefix is None else prefix)
+    if prefix is not None:
+        return prune(problem, prefix)
+    sites = complete(problem, order)
+    # Under interference that may be a miss, and each check of one is a long search for channels.
+    return prune(problem, sites) if is_cover(problem) or serves(problem, sites) else sites
 
 
 def best_round(problem: Problem, links: Network, rounds: Iterable[tuple[Array, Array]]) -> Proposal:

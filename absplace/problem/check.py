@@ -12,7 +12,7 @@ from absplace.errors import InputError, brief
 from absplace.problem.channel_plans import channel_plans
 from absplace.problem.limits import fleet
 from absplace.problem.limits.airtime import time_on_air
-from absplace.problem.limits.channels import all_plans, checked
+from absplace.problem.limits.channels import ALL_PLANS, all_plans, checked
 from absplace.problem.problem import Problem, Proposal
 from absplace.problem.rules import is_cover, sharing
 from absplace.solvers.priorities import total
@@ -76,6 +76,15 @@ def in_doubt(problem: Problem, indices: Array) -> bool:
         return False
     plans = all_plans(problem, len(sites))
     return plans is None or any(rule.in_doubt(rule.usable(sites, plan)) for plan in plans)
+
+
+def plans_tried(problem: Problem, indices: Array) -> int:
+    """For sites that do not serve all: about how many plans of channels that verdict takes."""
+    rule = sharing(problem)
+    if problem.channels is None or rule.is_hopeless(rule.usable(indices)):
+        return 0
+    plans = all_plans(problem, len(indices))
+    return ALL_PLANS if plans is None else len(plans)
 
 
 def served(problem: Problem, indices: Array, channels: Array | None = None) -> Array:

@@ -66,12 +66,9 @@ class Knapsacks:
         for _ in range(_RENEWAL):
             sites = self._watched
             _value(cells, sites, self._y, self._prices, self._rates, self._worth)
-            worth, free = self._worth[sites], sites < self._sites
-            top = worth[free].max() + 1e-30
-            weights = (
-                np.exp((worth / top - 1).clip(max=0) / np.geomspace(*_SOFTNESS, _STEPS)[self._step])
-                * free
-            )
+            worth, free = self._worth[sites] + 1e-30, sites < self._sites  # all may be worthless
+            top, softness = worth[free].max(), np.geomspace(*_SOFTNESS, _STEPS)[self._step]
+            weights = np.exp((worth / top - 1).clip(max=0) / softness) * free
             count = max(self._y.sum() - worth[~free].sum(), 1e-30) / top
             weights = np.where(free, weights * count / weights.sum(), 1.0)
             strong = weights > 1e-3 * weights[free].max()

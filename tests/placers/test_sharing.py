@@ -10,7 +10,9 @@ from scipy.optimize import linprog
 
 from absplace import InfeasibleError, InputError, LinkBudget, Problem, load_scenario, place, serves
 from absplace.placers.registry import ALGORITHMS
+from absplace.problem import check
 from absplace.problem.cells import cells_of
+from absplace.problem.limits.channels import all_plans
 from absplace.solvers import packing
 from absplace.solvers.knapsacks import Knapsacks
 from tests.oracles import subsets
@@ -205,6 +207,8 @@ def test_no_placement_exists_is_said_only_when_proved():
     assert placement.status == "failed"
     assert "no placement was found" in placement.message
     assert "more channels" in placement.message
+    placed = replace(crossed(1), users=np.eye(2, 3), sites=np.eye(2, 3) + 1)
+    assert "more channels" in place(placed, "galkin").message
     with pytest.raises(InputError, match=r"milp cannot plan for radio\.channels"):
         place(crossed(2), "milp")
 
@@ -215,6 +219,42 @@ def test_a_pinned_abs_keeps_its_channel():
         both, capacity=both.capacity[:, :1], pinned=both.capacity[:, 1:], pinned_channels=[3]
     )
     assert place(one).channels.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("name", ["admm", "admm_tight", "lp", "greedy", "search", "exact"])
+def test_pinned_abss_that_fall_short_by_interference_alone_get_help(name):
+    # Either would give 6.7 b/s alone, but on one channel they give 1. Site 1 drowns both.
+    snr = np.array([[5, 5000, 100, 100]])
+    capacity, link = np.log2(1 + snr), LinkBudget(1e9, 1.0, 1.0, 1.0)
+    problem = Problem(capacity[:, :2], 4, pinned=capacity[:, 2:], link=link, channels=1)
+    placement = place(problem, name)
+    assert (placement.status, placement.indices.tolist()) == ("ok", [1])
+
+
+def test_a_fleet_cannot_mend_what_pinned_abss_do_to_each_other():
+    capacity, link = np.log2(1 + np.array([[5, 100, 100]])), LinkBudget(1e9, 1.0, 1.0, 1.0)
+    problem = Problem(capacity[:, :1], 4, pinned=capacity[:, 1:], link=link, channels=1, fleet=1)
+    placement = place(problem, "exact", effort=0.05)
+    assert (placement.status, placement.num_abs, placement.served.sum()) == ("ok", 0, 0)
+
+
+def test_no_proof_rests_on_pinned_abss_whose_channels_were_not_all_tried(monkeypatch):
+    # Each has its own user, and two channels serve both. The site would drown one of them.
+    snr = np.array([[20, 100, 10], [20, 10, 100]])
+    capacity, link = np.log2(1 + snr), LinkBudget(1e9, 1.0, 1.0, 1.0)
+    limits = {"channels": 2, "association": "single"}
+    problem = Problem(capacity[:, :1], 5, pinned=capacity[:, 1:], link=link, **limits)
+    assert serves(problem, [])
+
+    def too_many_alone(problem, count):
+        return all_plans(problem, count) if count else None
+
+    def one_bad_plan(problem, sites):
+        return [np.ones(len(sites) + 2, int) if problem.channels else None]
+
+    monkeypatch.setattr(check, "all_plans", too_many_alone)
+    monkeypatch.setattr(check, "channel_plans", one_bad_plan)
+    assert place(problem, "exact", effort=0.05).status == "failed"
 
 
 def test_many_sites_that_come_alone_get_channels_that_work():

@@ -24,7 +24,7 @@ from absplace.placers.proofs.budgets import (
 )
 from absplace.placers.proofs.cover import exact_cover
 from absplace.placers.search import start_balancing
-from absplace.problem.check import in_doubt, serves
+from absplace.problem.check import in_doubt, plans_tried, serves
 from absplace.problem.feasibility import none_exists
 from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
@@ -36,6 +36,7 @@ from absplace.solvers.subsets import Subsets
 _HIGHS_FLOW_ENTRIES = 3000
 _PRUNED = 1000  # the most by which the knapsacks may be hoped to thin out the sets of sites
 _CHECK_WORK = 5e6
+_PLAN_WORK = 2e6  # for each plan of channels that a check tries
 _FEW_FLEETS = 300
 
 
@@ -49,7 +50,7 @@ def exact_balanced(
         _try_all(state, part * effort * BRANCH_WORK, halfway(end))
         if part < 1 and not state.proved and not serves(cover := as_cover(problem), NO_SITES):
             state.bound = max(state.bound, _cover_bound(cover, state.bound, rng, effort, end))
-    if not state.proved and num_links(problem) <= _HIGHS_FLOW_ENTRIES:
+    if not state.proved and _suits_highs(problem, _HIGHS_FLOW_ENTRIES):
         fewer = state.size - 1
         program, _ = integer_program(
             without_interference(problem), fewer, node_limit(effort, end), halfway(end)
@@ -63,6 +64,11 @@ def exact_balanced(
     if state.bound > problem.num_sites:
         raise none_exists(problem, state.best)
     return state.proposal
+
+
+def _suits_highs(problem: Problem, most_links: int) -> bool:
+    """HiGHS leaves interference aside, so it has nothing to say if that is the only trouble."""
+    return num_links(problem) <= most_links and not serves(without_interference(problem), NO_SITES)
 
 
 def _cover_bound(
@@ -81,7 +87,9 @@ def _try_all(state: BalancedSearch, work: float, end: float) -> None:
     while size < state.size and size <= BRANCH_DEPTH:
         if comb(problem.num_sites, size) * problem.num_users > _PRUNED * work:
             return
-        sets, certain = Subsets(state.plain_cells, size, knapsacks.values, knapsacks.needed), True
+        sets = Subsets(state.plain_cells, size, knapsacks.values, knapsacks.needed)
+        # Under interference, the pinned ABSs alone may do where no single site beside them does.
+        certain = size > 1 or not in_doubt(problem, NO_SITES)
         while not sets.finished:
             if sets.work > work or monotonic() > end:
                 return
@@ -89,7 +97,7 @@ def _try_all(state: BalancedSearch, work: float, end: float) -> None:
                 if state.offer(sites):
                     return
                 certain = certain and not in_doubt(problem, sites)
-                sets.work += _CHECK_WORK
+                sets.work += _CHECK_WORK + _PLAN_WORK * plans_tried(problem, sites)
         work -= sets.work
         if certain and size == state.bound:
             state.bound += 1
@@ -103,7 +111,7 @@ def exact_balanced_fleet(
     bound, size = found.served_bound or 0.0, min(fleet.size(problem), problem.num_sites)
     worth = served_priority(problem, found.indices, found.channels)
     others: Iterable[Array] = []
-    if not reaches(worth, bound) and num_links(problem) <= HIGHS_FLEET_ENTRIES:
+    if not reaches(worth, bound) and _suits_highs(problem, HIGHS_FLEET_ENTRIES):
         relaxed = solve_fleet(
             without_interference(problem), node_limit(effort, end), end, presolve=False
         )

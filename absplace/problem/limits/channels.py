@@ -19,7 +19,7 @@ from absplace.errors import InputError, brief
 from absplace.problem.limits.pinned import with_pinned
 from absplace.problem.problem import Problem
 
-_ALL_PLANS = 400  # up to so many, every way to give out the channels is tried
+ALL_PLANS = 400  # up to so many, every way to give out the channels is tried
 
 
 def received(problem: Problem, indices: Array) -> Array:
@@ -64,7 +64,8 @@ def all_plans(problem: Problem, count: int) -> list[Array] | None:
     """Every way to give channels to `count` sites that could matter; None if there are too many."""
     fixed, most = _fixed(problem, count), problem.channels or 0
     free = np.flatnonzero(fixed == 0)
-    unused = np.setdiff1d(np.arange(1, min(most, len(fixed)) + 1), fixed).tolist()
+    taken = sorted(set(fixed.tolist()) - {0})
+    unused = [k for k in range(1, min(most, len(fixed)) + 1) if k not in taken]
     if len(free) <= len(unused):
         fixed[free] = unused[: len(free)]
         return [fixed]
@@ -81,12 +82,10 @@ def all_plans(problem: Problem, count: int) -> list[Array] | None:
         for channel in used:
             yield from extended([*start, channel], used, spare)
 
-    choices = list(
-        islice(extended([], np.unique(fixed[fixed > 0]).tolist(), unused), _ALL_PLANS + 1)
-    )
+    choices = list(islice(extended([], taken, unused), ALL_PLANS + 1))
     plans = np.tile(fixed, (len(choices), 1))
     plans[:, free] = choices
-    return list(plans) if len(plans) <= _ALL_PLANS else None
+    return list(plans) if len(plans) <= ALL_PLANS else None
 
 
 def _fixed(problem: Problem, count: int) -> Array:
