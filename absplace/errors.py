@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class InfeasibleError(Exception):
-    """No placement exists, even with an ABS on every site.
+    """It is proved that no placement exists.
 
     Attributes:
         users: Indices of the users who cannot be served.

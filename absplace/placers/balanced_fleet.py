@@ -11,12 +11,13 @@ import numpy as np
 from absplace.placers.balanced import SETTLING, USUAL_MOVES, USUAL_WORK, proposal_of
 from absplace.placers.fleet import reachable_priority, served_priority
 from absplace.problem.cells import cells_of
+from absplace.problem.check import served, serves
 from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rules import without_interference
 from absplace.solvers.balance import Balance
 from absplace.solvers.knapsacks import Knapsacks
-from absplace.solvers.priorities import reaches
+from absplace.solvers.priorities import reaches, total
 
 
 def balance_fleet(
@@ -30,7 +31,20 @@ def balance_fleet(
     while not reaches(most, bound) and (candidate := next(candidates, None)):
         if (worth := served_priority(problem, candidate.indices, candidate.channels)) > most:
             best, most = candidate, worth
-    return replace(best, served_bound=max(bound, most))
+    return replace(_trimmed(problem, best), served_bound=max(bound, most))
+
+
+def _trimmed(problem: Problem, found: Proposal) -> Proposal:
+    """Without the ABSs that the served users can do without, where the check sees that too."""
+    users = served(problem, found.indices, found.channels)
+    worth = total(problem.priority[users])
+    for n in reversed(range(len(found.indices))):
+        sites = np.delete(found.indices, n)
+        channels = None if found.channels is None else np.delete(found.channels, n)
+        spare = serves(problem.subset(users), sites, channels)
+        if spare and served_priority(problem, sites, channels) >= worth:
+            found = Proposal(sites, channels=channels)
+    return found
 
 
 def _bound(problem: Problem, size: int) -> float:

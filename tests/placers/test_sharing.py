@@ -283,3 +283,15 @@ def test_a_noise_figure_and_an_antenna_give_the_textbook_capacity(small):
     np.testing.assert_allclose(problem.capacity, 20e6 * np.log2(1 + 10 ** (snr / 10)), rtol=1e-3)
     with pytest.raises(InputError, match="not both noise_power and noise_figure"):
         load_scenario(small, {"radio.noise_figure": 7})
+
+
+def test_the_airtime_that_it_would_need_is_balanced_if_that_fits():
+    placement = place(Problem([[4e6, 3.9e6]] * 3, 2e6), lambda *_: [0, 1])
+    assert placement.airtime.max() <= 1
+    assert placement.airtime @ [4e6, 3.9e6] == pytest.approx(6e6)
+
+
+def test_a_fleet_keeps_on_the_ground_what_adds_nothing():
+    capacity = [[8e6, 7e6, 6e6], [8e6, 7e6, 6e6], [0, 0, 0]]
+    placement = place(Problem(capacity, 2e6, airtime=1, fleet=3), "search")
+    assert (placement.num_abs, placement.served.sum()) == (1, 2)

@@ -163,17 +163,19 @@ class Airtime(Sharing):
 def time_on_air(rule: Sharing, links: Array, allocation: Array) -> Array:
     """(N,) the share of the time that each ABS needs, for (M, N) links and rates in b/s.
 
-    Where nothing is shared, rates count each link in full. Each served user then takes its minimum
-    from its strongest ABS, unless that overloads one and another way would not.
+    Where nothing is shared, rates count each link in full, so each served user is taken to have its
+    minimum from its strongest ABS. If the rates overload an ABS and others would not, those count.
     """
-    served, rate = rule.met(allocation), rule.problem.min_rate[:, None]
+    served, rate = rule.met(allocation), rule.problem.min_rate
+    linked = np.where(links > 0, links, np.inf)
     if not rule.competing and served.any():
         strongest = np.arange(links.shape[1]) == links.argmax(axis=1)[:, None]
-        allocation = strongest * rate * served[:, None]
-        times = np.divide(rate, links, out=np.full(links.shape, np.inf), where=links > 0)[served]
-        if times.min(axis=1).sum() <= links.shape[1]:
-            parts = packing.assign(times, np.zeros(len(times)), _ROOM, is_single(rule.problem))[0]
-            allocation[served] = allocation[served] if parts is None else parts * rate[served]
-    elif not rule.competing:
-        return np.zeros(links.shape[1])
-    return np.asarray((allocation / np.where(links > 0, links, np.inf)).sum(axis=0))
+        allocation = strongest * rate[:, None]
+    airtime: Array = (allocation / linked)[served].sum(axis=0)
+    if airtime.max(initial=0) <= _ROOM:
+        return airtime
+    times = np.where(links > 0, rate[:, None] / linked, np.inf)[served]
+    if times.min(axis=1).sum() > links.shape[1]:
+        return airtime
+    parts = packing.assign(times, rate[served] / rule.ceiling, _ROOM, is_single(rule.problem))[0]
+    return airtime if parts is None else rate[served] @ (parts / linked[served])
