@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from absplace.arrays import Array
-from absplace.plots.relief import Relief, draw_contours, draw_surface
+from absplace.plots.relief import UNCLIPPED, Relief, draw_contours, draw_surface
 from absplace.plots.style import BLUE, ORANGE, RED, legend_below
 from absplace.scene.buildings import Prism
 from absplace.scene.terrain import Terrain
@@ -150,7 +150,7 @@ def view_3d(view: View) -> Figure:
     view = replace(view, users=raised(view.users), sites=raised(view.sites))
     view = replace(view, stations=raised(view.stations))
     if view.served.any():
-        add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3))
+        add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3, **UNCLIPPED))
     entries = _markers(axes, view, 3)
     if len(view.sites) <= _DRAWN_SITES:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
@@ -164,6 +164,8 @@ def view_3d(view: View) -> Figure:
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="Altitude (m)" if terrain else "z (m)")
     width, depth, _ = high - low
     axes.set_box_aspect((width, depth, max(tallest - floor, 0.15 * max(width, depth))), zoom=1.08)
+    for artist in axes.lines:
+        artist.set(**UNCLIPPED)
     axes.locator_params(axis="z", nbins=3)
     axes.set_title(view.title, fontsize=11, parse_math=False)
     legend_below(figure, entries.items(), 6)

@@ -10,6 +10,9 @@ from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from absplace.arrays import Array
 from absplace.scene.terrain import Terrain
 
+# In 3D, the corners of a wide scene pass the edges of the square axes.
+UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
+
 _POINTS = 200  # along the longer side
 _LINES = "#6B5B3E"
 _TINT = LinearSegmentedColormap.from_list("ground", ["#C9DAB0", "#E6DDB8", "#CDB896", "#F2EEE8"])
@@ -55,4 +58,5 @@ def draw_surface(axes: Any, relief: Relief) -> None:
     colors = _TINT(Normalize()(relief.z))
     colors[..., :3] *= 0.62 + 0.38 * relief.light()[..., None]
     style = {"rcount": 100, "ccount": 100, "shade": False, "antialiased": False, "lw": 0}
-    axes.plot_surface(relief.x, relief.y, relief.z, facecolors=colors, zorder=0, **style)
+    surface = axes.plot_surface(relief.x, relief.y, relief.z, facecolors=colors, zorder=0, **style)
+    surface.set(**UNCLIPPED)
