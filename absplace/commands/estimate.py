@@ -133,6 +133,13 @@ def _links_in_scene(path: Path, scenario: Scenario) -> Links:
         raise InputError(
             f"{path}: no link starts in the scene; give them in its metres, or degrees"
         )
+    if terrain := scenario.terrain:
+        beyond = np.flatnonzero(terrain.is_unknown(rows.users) | terrain.is_unknown(rows.sites))
+        if len(beyond):
+            raise InputError(
+                f"{path}: {len(beyond):,} links, the first in {rows.where(int(beyond[0]))}, end "
+                "beyond the scene's terrain; widen its `area`, or leave them out"
+            )
     return rows
 
 

@@ -17,7 +17,7 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from absplace.arrays import Array
 from absplace.errors import InputError, listing, located
-from absplace.formats.rasters import check_elevations, opened_raster, projection
+from absplace.formats.rasters import check_elevations, opened_raster, projection, readable
 from absplace.scene.frame import Frame
 from absplace.scene.terrain import Terrain
 from absplace.units import FOOT
@@ -28,6 +28,7 @@ _USUAL_POINTS, _MOST_POINTS = 1e6, 9e6
 _ON_EARTH = (-500.0, 9000.0)  # metres; other values mark voids
 _SMALL_VOID = (2.0, 30.0)  # no part is further from data than so many pixels, or metres
 _LATTICE = 33  # points along a side that are projected exactly; a spline does the rest
+_TORN = 10  # times the usual step between those points, which no smooth projection makes
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +86,24 @@ def read_terrain(
                 check_elevations(dataset, system, unit)
             to_tile = Transformer.from_crs("EPSG:4326", system.to_2d(), always_xy=True)
             tiles.append(_Tile(path, dataset, frame, to_tile))
-        pixel = min(tile.pixel_size(needed.mean(axis=0)) for tile in tiles)
+        pixels = {tile: tile.pixel_size(needed.mean(axis=0)) for tile in tiles}
+        pixel = min(pixels.values())
         size = np.maximum(wanted[1] - wanted[0], 1.0)
         # Finer than the pixels, so that resampling rounds off no peak.
         spacing = min(max(sqrt(size.prod() / _USUAL_POINTS), pixel / 16), pixel / 2)
         spacing = max(spacing, sqrt(size.prod() / _MOST_POINTS), size.max() / 1e5)
         counts = np.ceil(size / spacing).astype(int) + 4
         axes = [wanted[0, n] + spacing * np.arange(counts[n]) for n in (0, 1)]
-        total, weight = np.zeros((2, *map(len, axes)))
-        covered, voids = np.zeros(total.shape, bool), 0
-        for tile in tiles:
-            with located(tile.path):
-                voids += _add(tile, axes, max(spacing / pixel, 1), unit, total, weight, covered)
+        # `bridged` is how far from data a void may reach, and 0 where no tile lies.
+        total, weight, bridged = np.zeros((3, *map(len, axes)))
+        voids = 0
+        for tile in sorted(tiles, key=pixels.__getitem__):  # the finest has the first say
+            with located(tile.path), readable(tile.path):
+                coarser = max(int(spacing / pixels[tile]), 1)
+                own, count = _add(tile, axes, coarser, unit, total, weight)
+            bridged[own] = max(_SMALL_VOID[0] * pixels[tile], _SMALL_VOID[1])
+            voids += count
+        covered = bridged > 0
         middle, half = needed.mean(axis=0), (needed[1] - needed[0] + spacing) / 2
         x, y = (np.abs(axes[n] - middle[n]) <= half[n] for n in (0, 1))
         inside = np.outer(x, y)
@@ -113,8 +120,9 @@ def read_terrain(
         if measured.any()
         else np.full(total.shape, np.inf)
     )
-    known = covered & (gap <= max(_SMALL_VOID[0] * pixel, _SMALL_VOID[1]))
-    for i, j in np.argwhere(inside & (gap == gap[inside].max()) & ~known)[:1]:
+    known = covered & (gap <= bridged)
+    if (lacking := inside & ~known).any():
+        i, j = np.unravel_index(np.argmax(gap * lacking if measured.any() else lacking), gap.shape)
         lon, lat = frame.to_degrees(np.array([[axes[0][i], axes[1][j]]]))[0]
         raise InputError(
             f"a large void, with no elevations, lies at [{lon:.4f}, {lat:.4f}]; use a void-filled "
@@ -123,27 +131,25 @@ def read_terrain(
     heights = (total / np.where(measured, weight, 1)).astype(np.float32)
     if not measured.all():
         heights = fillnodata(heights, measured, max_search_distance=sum(heights.shape))
-    if voids:
+    if voids and weight.min() < 0.99:  # else other tiles had the data
         log.warning("terrain: %s void pixels are filled from their surroundings", f"{voids:,}")
     base = float(heights.min())
     relief = np.round(heights - heights.min(), 3)
     corner = float(axes[0][0]), float(axes[1][0])
-    return Terrain(relief, round(base, 3), corner, spacing, pixel, None if known.all() else known)
+    detail = max(pixel, spacing)
+    return Terrain(relief, round(base, 3), corner, spacing, detail, None if known.all() else known)
 
 
 def _add(
-    tile: _Tile,
-    axes: list[Array],
-    coarser: float,
-    unit: str | None,
-    total: Array,
-    weight: Array,
-    covered: Array,
-) -> int:
-    """Add a tile's bilinear sums, and their weights, at the points of a grid; count its voids.
+    tile: _Tile, axes: list[Array], coarser: int, unit: str | None, total: Array, weight: Array
+) -> tuple[Array, int]:
+    """Add a tile's bilinear sums, and their weights, at the (nx, ny) points of a grid.
 
-    Voids and the outside weigh nothing, so tiles join without a seam. The tile is read `coarser`
-    than it is.
+    Voids and the outside weigh nothing, so tiles join without a seam. A tile gets only the weight
+    that earlier ones have left. It is read `coarser` than it is.
+
+    Returns:
+        (nx, ny) whether it covers each point, and the number of its voids.
     """
     lattice = [np.linspace(axis[0], axis[-1], _LATTICE) for axis in axes]
     exact = tile.pixels(np.stack(np.meshgrid(*lattice, indexing="ij"), -1).reshape(-1, 2))
@@ -151,8 +157,13 @@ def _add(
     low = np.clip(np.floor(exact.min(axis=1)) - 1, 0, shape).astype(int)
     high = np.clip(np.ceil(exact.max(axis=1)) + 2, 0, shape).astype(int)
     if (low == high).any() or exact.min() <= -1e9:
-        return 0
-    count = np.ceil((high - low) / int(coarser)).astype(int)
+        return np.zeros(total.shape, bool), 0
+    steps = np.linalg.norm(np.diff(exact.reshape(2, _LATTICE, -1), axis=1), axis=0)
+    if steps.max() > _TORN * np.median(steps):
+        raise InputError(
+            "its map is cut within the scene, as at the date line; reproject that part to UTM"
+        )
+    count = np.ceil((high - low) / coarser).astype(int)
     window = tuple(zip(low.tolist(), high.tolist(), strict=True))
     band = tile.dataset.read(
         1, window=window, out_shape=tuple(count), masked=True, resampling=Resampling.average
@@ -171,14 +182,16 @@ def _add(
         (at + 0.5 - a) * n / (b - a) - 0.5
         for at, a, b, n in zip(fine, low, high, count, strict=True)
     ]
-    total += map_coordinates(np.where(valid, values, 0), index, order=1, mode="grid-constant")
-    weight += map_coordinates(valid.astype(float), index, order=1, mode="grid-constant")
+    sums = map_coordinates(np.where(valid, values, 0), index, order=1, mode="grid-constant")
+    own = map_coordinates(valid.astype(float), index, order=1, mode="grid-constant")
+    share = np.minimum(own, 1 - weight)
+    total += sums * share / np.maximum(own, 1e-9)
+    weight += share
     # A pixel beyond its edge still counts, as a scene's square is never quite the tile's.
     rows, columns = (
         np.abs(at - (n - 1) / 2) <= n / 2 + 1 for at, n in zip(fine, shape, strict=True)
     )
-    covered |= rows & columns
-    return int(np.count_nonzero(~valid))
+    return rows & columns, int(np.count_nonzero(~valid))
 
 
 def _degrees(box: Sequence[float]) -> str:

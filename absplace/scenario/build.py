@@ -17,9 +17,9 @@ from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
 from absplace.scenario.airspace import CLEARANCE, build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
-from absplace.scenario.ground import above_ground, load_terrain, stand_buildings
+from absplace.scenario.ground import OFF_GROUND, above_ground, load_terrain, stand_buildings
 from absplace.scenario.models import Models, paper_grid
-from absplace.scenario.points import CEILING, listed_users, pinned_stations
+from absplace.scenario.points import CEILING, file_context, listed_users, pinned_stations
 from absplace.scenario.scenario import Scenario
 from absplace.scenario.stored import (
     Stored,
@@ -98,21 +98,24 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     # Links to users and pinned ABSs outside the area meet buildings too.
     reach = _box(np.vstack([bounds, _box(points), users, pinned]))
     # Around users alone, the scene is our own guess, and ends where the terrain's files do.
-    guessed = not (settings.area or stored) and built_up is None
+    mapped = isinstance(stored, GainTable) or (stored is not None and stored.span() is not None)
+    guessed = not (settings.area or mapped) and built_up is None
     needed = _box(np.vstack([users, pinned])) if guessed else reach
     terrain = load_terrain(settings, folder, frame, needed, reach)
     buildings = stand_buildings(buildings, terrain)
-    pinned = above_ground(pinned, stations.altitude, terrain, "limits.pinned", None)
+    ceiling = file_context(settings).ceiling
+    pinned = above_ground(pinned, stations.altitude, terrain, "limits.pinned", None, ceiling)
     if listed is not None and listed.altitude is not None:
-        users = above_ground(users, listed.altitude, terrain, "users.file", settings.users.height)
+        height = settings.users.height
+        users = above_ground(users, listed.altitude, terrain, "users.file", height, OFF_GROUND)
         listed = replace(listed, positions=users)
     if stored and not isinstance(stored, GainTable):
         with located("channel.file"):
-            check_scene(stored, buildings, terrain, frame, folder / str(settings.channel.file))
+            check_scene(stored, buildings, terrain, reach, folder / str(settings.channel.file))
 
     absorbing = reach if built_up is None else np.clip(reach, *built_up)
     if terrain is not None and terrain.highest:
-        absorbing = np.column_stack([absorbing[:, :2], _heights(buildings)])
+        absorbing = _around_buildings(absorbing, buildings)
     models = Models(settings, buildings, absorbing, terrain)
     channel = stored or models[settings.channel.model]
     if settings.channel.model == "geometric" and not 1e8 <= settings.radio.frequency <= 3e10:
@@ -165,10 +168,12 @@ def _extent(
     return box
 
 
-def _heights(buildings: Buildings) -> tuple[float, float]:
-    """The lowest floor and the highest roof."""
-    levels = np.array([(prism.bottom, prism.top) for prism in buildings.prisms()] or [(0, 1)])
-    return levels.min(), levels.max()
+def _around_buildings(box: Array, buildings: Buildings) -> Array:
+    """A (2, 3) box from the lowest floor to the highest roof; bare ground needs just a point."""
+    levels = np.array([(prism.bottom, prism.top) for prism in buildings.prisms()])
+    if not len(levels):
+        return box[[0, 0]]
+    return np.column_stack([box[:, :2], [levels.min(), levels.max()]])
 
 
 def _box(points: Array) -> Array:

@@ -12,6 +12,7 @@ from absplace.arrays import Array
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.formats.geodata import Selection
+from absplace.formats.maps import load_map
 from absplace.scenario.points import listed_users, pinned_stations
 from absplace.scene.buildings import BlockCity, Buildings
 from absplace.scene.frame import Frame, Window
@@ -80,7 +81,7 @@ def _scene_without_buildings(
     # With no `origin`, metres count from the corner of all the buildings, so all must be read.
     drawn = any(zone.file is None for zone in settings.airspace.no_fly)
     in_metres = settings.area or settings.limits.pinned or drawn
-    if settings.channel.file or (in_metres and frame is None):
+    if _channel_bounds_scene(settings, folder) or (in_metres and frame is None):
         return None
     users, frame = listed_users(settings, folder, frame)
     if frame is None or (users is None and settings.area is None):
@@ -91,6 +92,14 @@ def _scene_without_buildings(
     xy = np.vstack(points)[:, :2]
     around = 0.0 if settings.area else SURROUNDINGS
     return frame, np.array([xy.min(axis=0) - around, xy.max(axis=0) + around])
+
+
+def _channel_bounds_scene(settings: Settings, folder: Path) -> bool:
+    """A map that was learned on a scene does not, and must meet the same buildings again."""
+    file = settings.channel.file
+    if file is not None and settings.channel.model == "learned":
+        return load_map(folder / file).prior is None
+    return file is not None
 
 
 @contextmanager

@@ -14,7 +14,8 @@ from absplace.scene.terrain import Standing, Terrain
 
 log = logging.getLogger(__name__)
 
-_BURIED = 30.0  # metres under the ground that a coarse model, or a GPS, can explain
+OFF_GROUND = 30.0  # metres from the ground that a coarse model, or a GPS, can explain
+_COARSE = 100.0  # metres; a wider pixel can hide a hill
 
 
 def load_terrain(
@@ -39,6 +40,18 @@ def load_terrain(
     log.info(
         "the ground is %.0f to %.0f m above sea level", terrain.base, terrain.base + terrain.highest
     )
+    if terrain.pixel > _COARSE:
+        log.warning(
+            "terrain: its pixels are %.0f m wide, so the true ground may be far higher than an "
+            "ABS; use a finer model",
+            terrain.pixel,
+        )
+    if terrain.base < -OFF_GROUND:
+        log.warning(
+            "terrain: the ground goes down to %.0f m. If that is a sea bed, sites and users are "
+            "under water; set it to 0 in a GIS",
+            terrain.base,
+        )
     return terrain
 
 
@@ -52,12 +65,17 @@ def stand_buildings(buildings: Buildings, terrain: Terrain | None) -> Buildings:
 
 
 def above_ground(
-    points: Array, altitude: Array, terrain: Terrain | None, key: str, least: float | None
+    points: Array,
+    altitude: Array,
+    terrain: Terrain | None,
+    key: str,
+    least: float | None,
+    most: float,
 ) -> Array:
     """(N, 3) points, with z from their (N,) altitude wherever that is not NaN.
 
     One that is a little under `least` metres above the ground is raised to that; with None, any
-    under the ground is an error.
+    under the ground is an error. One that is over `most` metres above it gets a warning.
     """
     given = np.flatnonzero(~np.isnan(altitude))
     if not len(given):
@@ -66,7 +84,7 @@ def above_ground(
         raise InputError(f"{key}: an altitude needs `terrain`; give z, above the ground")
     points = points.copy()
     points[given, 2] = z = altitude[given] - terrain.elevation(points[given])
-    for n in given[z < (0 if least is None else -_BURIED)][:1]:
+    for n in given[z < (0 if least is None else -OFF_GROUND)][:1]:
         raise InputError(
             f"{key}: number {n + 1}, at an altitude of {altitude[n]:g} m, is {-points[n, 2]:.0f} m "
             "under the ground; give metres above sea level, or z above the ground"
@@ -75,5 +93,13 @@ def above_ground(
         points[buried, 2] = least
         log.warning(
             "%s: under the ground, so put on it: number %s", key, listing((buried + 1).tolist())
+        )
+    if len(lofty := given[z > most]):
+        log.warning(
+            "%s: up to %.0f m above the ground: number %s. Is the altitude in feet, or a GPS's, "
+            "above the ellipsoid?",
+            key,
+            z.max(),
+            listing((lofty + 1).tolist()),
         )
     return points

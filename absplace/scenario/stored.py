@@ -21,6 +21,7 @@ from absplace.radio.table import GainTable
 from absplace.scenario.points import file_context
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
+from absplace.scene.grid import Grid
 from absplace.scene.terrain import Terrain
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ Stored: TypeAlias = GainTable | LearnedMap | Reframed
 
 _SAME_WALL = 0.05  # metres
 _SAME_GROUND = 1.0  # another window of one file is sampled at other points
+_SPOTS = 40  # along each side of the scene, at which the ground is compared
 
 
 def stored_channel(
@@ -78,35 +80,41 @@ def check_scene(
     stored: LearnedMap | Reframed,
     buildings: Buildings,
     terrain: Terrain | None,
-    frame: Frame | None,
+    reach: Array,
     path: Path,
 ) -> None:
-    """Refuse a map that was learned on top of other buildings than these, or on other ground."""
+    """Refuse a map that was learned on top of other buildings than these, or on other ground.
+
+    Args:
+        reach: (2, 3) corners around the ends of all links, in metres.
+    """
     learned = stored.channel if isinstance(stored, Reframed) else stored
-    if learned.prior is None:
+    if (prior := learned.prior) is None:
         if terrain is not None:
             log.warning("%s knows the hills only as far as its links met them; use --scene", path)
         return
-    ground, tolerance = learned.prior.terrain, _SAME_WALL
-    if (ground is None) != (terrain is None):
-        raise InputError(f"{path} was learned on other ground; use the `terrain` of its --scene")
-    if ground and terrain:
-        spots = np.random.default_rng(0).uniform(0.2, 0.8, (500, 2)) * terrain.relief.shape
-        spots = np.pad(spots * terrain.spacing + terrain.corner, ((0, 0), (0, 1)))
-        own = stored.to_own(spots) if isinstance(stored, Reframed) else spots
-        if np.abs(ground.elevation(own) - terrain.elevation(spots)).mean() > _SAME_GROUND:
+    to_own = stored.to_own if isinstance(stored, Reframed) else np.asarray
+    x, y, _ = np.linspace(reach[0], reach[1], _SPOTS).T
+    spots = np.stack(np.meshgrid(x, y, [0.0]), -1).reshape(-1, 3)
+    own = to_own(spots)
+    ours, tolerance = _middles(wall_table(buildings.prisms())), _SAME_WALL
+    other_ground = f"{path} was learned on other ground; use the `terrain` of its --scene"
+    if (prior.terrain is None) != (terrain is None):
+        raise InputError(other_ground)
+    if prior.terrain and terrain:
+        if prior.terrain.is_unknown(own).any():
             raise InputError(
-                f"{path} was learned on other ground; use the `terrain` of its --scene"
+                f"the scene reaches beyond the ground that {path} holds; narrow `area`, or "
+                "estimate it again with this scene"
             )
+        change = np.abs(prior.terrain.elevation(own) - terrain.elevation(spots))
+        if change[~terrain.is_unknown(spots)].mean() > _SAME_GROUND:
+            raise InputError(other_ground)
+        ours[:, 2:] += terrain.base - prior.terrain.base
         tolerance = _SAME_GROUND
-    theirs, ours = (
-        np.column_stack([(walls[:, :2] + walls[:, 2:4]) / 2, walls[:, [BOTTOM, TOP]]])
-        for walls in (learned.prior.walls, wall_table(buildings.prisms()))
-    )
-    if ground and terrain:
-        ours[:, 2:] += terrain.base - ground.base
-    if frame and learned.frame and frame != learned.frame and len(ours):
-        ours[:, :2] = learned.frame.to_metres(frame.to_degrees(ours))
+    if len(ours):
+        ours[:, :2] = to_own(ours[:, :3])[:, :2]
+    theirs = _middles(prior.walls)
     changed = max(
         np.count_nonzero(KDTree(a).query(b)[0] > tolerance) for a, b in permutations([ours, theirs])
     )
@@ -115,6 +123,30 @@ def check_scene(
             f"{path} was learned on other buildings: {changed:,} walls differ. Use the `buildings` "
             "of its --scene, or estimate it again with this scene"
         )
+    met = theirs[~_is_outside(theirs[:, :2], own.min(axis=0), own.max(axis=0)), :2]
+    if prior.absorption and (beyond := _is_beyond(prior.solid.grid, met).sum()):
+        log.warning(
+            "%s has no absorption for the buildings of %d walls, which lay beyond its scene; "
+            "estimate it again with this one",
+            path,
+            beyond,
+        )
+
+
+def _middles(walls: Array) -> Array:
+    """(W, 4) the x and y of each wall's middle, its bottom and its top."""
+    return np.column_stack([(walls[:, :2] + walls[:, 2:4]) / 2, walls[:, [BOTTOM, TOP]]])
+
+
+def _is_outside(points: Array, low: Array, high: Array) -> Array:
+    """(N,) whether each of (N, 2 or 3) points is outside the box with these (3,) corners."""
+    axes = points.shape[1]
+    return np.asarray(((points < low[:axes]) | (points > high[:axes])).any(axis=1))
+
+
+def _is_beyond(grid: Grid, points: Array) -> Array:
+    """(N,) whether each of (N, 2 or 3) points is more than a voxel outside a grid."""
+    return _is_outside(points, *(grid.span() + np.outer([-1, 1], grid.spacing)))
 
 
 def warn_beyond_map(learned: LearnedMap | Reframed, points: Array, what: str) -> None:
@@ -125,8 +157,7 @@ def warn_beyond_map(learned: LearnedMap | Reframed, points: Array, what: str) ->
         grid, points = learned.channel.grid, learned.to_own(points)
     else:
         grid = learned.grid
-    low, high = grid.span() + np.outer([-1, 1], grid.spacing)
-    if beyond := ((points < low) | (points > high)).any(axis=1).sum():
+    if beyond := _is_beyond(grid, points).sum():
         log.warning(
             "channel.file: %d of %d %s lie beyond the learned map, where it takes links to be "
             "unobstructed; measure there too", beyond, len(points), what,

@@ -42,11 +42,12 @@ class Footprints:
         )
         heights, starts = rise(xy), np.flatnonzero(np.diff(owner, prepend=-1))
         low, high = np.minimum.reduceat(heights, starts), np.maximum.reduceat(heights, starts)
-        for n in np.flatnonzero(shapely.area(self.polygons) > 4 * step**2):  # a knoll may be within
+        for n in np.flatnonzero(shapely.area(self.polygons) > 4 * step**2):  # a knoll or a pit
             x0, y0, x1, y1 = self.polygons[n].bounds
             x, y = np.meshgrid(np.arange(x0, x1, step), np.arange(y0, y1, step))
             within = shapely.contains_xy(self.polygons[n], x, y)
-            high[n] = rise(np.column_stack([x[within], y[within]])).max(initial=high[n])
+            inner = rise(np.column_stack([x[within], y[within]]))
+            low[n], high[n] = inner.min(initial=low[n]), inner.max(initial=high[n])
         return Footprints(self.polygons, self.bottom + low, self.top + high, low)
 
     @cached_property

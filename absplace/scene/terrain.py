@@ -26,7 +26,7 @@ class Terrain:
     Attributes:
         relief: (nx, ny) float32 metres above `base`.
         base: The lowest elevation, in metres above sea level.
-        pixel: The size of the source's cells, in metres: there is no finer detail.
+        pixel: Metres of the source's cells, or `spacing` if that is more: there is no finer detail.
         known: (nx, ny) bool, where the source has data; None if everywhere.
     """
 
@@ -55,10 +55,9 @@ class Terrain:
         return np.column_stack([points[:, :2], points[:, 2] + self.rise(points)])
 
     def is_unknown(self, points: Array) -> Array:
-        """(N,) whether the source has no data under each of (N, 2 or 3) points."""
-        if self.known is None:
-            return np.zeros(len(points), bool)
-        return np.asarray(~map_coordinates(self.known, self._index(points), bool, 0, "nearest"))
+        """(N,) whether no elevation was read under each of (N, 2 or 3) points."""
+        known = np.ones(self.relief.shape, bool) if self.known is None else self.known
+        return np.asarray(~map_coordinates(known, self._index(points), bool, 0, "constant"))
 
     def is_too_near(self, points: Array, clearance: float) -> Array:
         """(N,) whether ground within `clearance` metres sideways comes within that of each of

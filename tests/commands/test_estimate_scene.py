@@ -1,5 +1,6 @@
 """`estimate --scene`, and the maps that `run` plans on."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -9,6 +10,9 @@ import pytest
 
 from absplace import InputError, load_map, load_scenario
 from absplace.scenario.maps import planning_map, survey
+from absplace.scene.buildings import rectangle
+from absplace.scene.frame import Frame
+from tests.support import feature
 
 GEOMETRIC = {"channel": {"model": "geometric"}, "users.height": 1.5}
 
@@ -61,6 +65,37 @@ def test_a_geometric_map_plans_on_its_own_scene_and_refuses_another(cli, small):
     refusal = cli("estimate", "links.csv", *scene, "--frequency=5GHz", "--out=m.npz", status=2)
     assert "2.4 GHz" in refusal.stderr
     assert "--frequency" in cli("estimate", "links.csv", "--out=m.npz", status=2).stderr
+
+
+def real_scene(write, count):
+    """Settings for a row of houses 200 m apart, of which `small` holds the first three."""
+    outlines = (rectangle(x, 100, x + 50, 300) for x in 30 + 200 * np.arange(count))
+    houses = [
+        feature("Polygon", [Frame(9, 46).to_degrees(o).tolist()], height=40) for o in outlines
+    ]
+    write("b.geojsonl", "\n".join(map(json.dumps, houses)))
+    return {"origin": [9, 46], "buildings": {"file": "b.geojsonl"}, "survey.links": 60}
+
+
+def learn(cli, small, settings):
+    write_survey("links.csv", load_scenario(small, settings), 0)
+    options = (f"--set={key}={json.dumps(value)}" for key, value in settings.items())
+    cli("estimate", "links.csv", "--scene", small, *options, "--out=map.npz")
+    return settings | {"channel": {"model": "learned", "file": "map.npz"}}
+
+
+def test_a_map_meets_the_same_part_of_a_large_file_again(cli, small, write, monkeypatch):
+    monkeypatch.setattr("absplace.formats.geodata.LARGE", 5)
+    learned = learn(cli, small, real_scene(write, 10))
+    assert len(list(load_scenario(small, learned).buildings.prisms())) == 4
+
+
+def test_a_wider_scene_is_warned_of_buildings_that_do_not_absorb(cli, small, write, caplog):
+    learned = learn(cli, small, real_scene(write, 5))
+    load_scenario(small, learned)
+    assert "no absorption" not in caplog.text
+    load_scenario(small, learned | {"area": [1000, 400, 150]})
+    assert "no absorption for the buildings of 8 walls" in caplog.text
 
 
 def test_a_run_plans_on_one_model_and_is_scored_on_another(cli, small):

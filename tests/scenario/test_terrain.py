@@ -132,6 +132,68 @@ def test_hills_in_any_format_lose_what_their_formula_does(tmp_path, scene, form)
     assert np.median(np.abs(errors)[~shadowed]) < 0.01
 
 
+def test_the_finest_tile_counts_and_a_coarse_one_keeps_its_detail(tmp_path, scene):
+    coarse = raster(tmp_path / "a.tif", pixel=40, edit=lambda values: values - 20)
+    fine = raster(tmp_path / "b.tif", pixel=10, part=slice(0, 100))
+    points = np.array([[300.0, 2200], [2000, 1500]])
+    found = scene([coarse, fine]).terrain.elevation(points)
+    np.testing.assert_allclose(found, hills(*points.T) - [0, 20], atol=0.5)
+
+
+def test_a_map_that_is_cut_within_the_scene_is_refused(tmp_path, scene):
+    world = Affine(0.1, 0, -180, 0, -0.1, 47)
+    size = {"count": 1, "height": 10, "width": 3600, "dtype": "float32"}
+    with rasterio.open(tmp_path / "a.tif", "w", crs="EPSG:4326", transform=world, **size) as file:
+        file.write(np.full((1, 10, 3600), 50, np.float32))
+    assert scene("a.tif").terrain.base == 50
+    with pytest.raises(InputError, match="date line"):
+        scene("a.tif", origin=[179.99, 46.4])
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("NA", "line 40 .* no number"), ("", "header says"), ("7 7", "header")]
+)
+def test_an_ascii_grid_with_a_bad_cell_is_refused(tmp_path, scene, cell, message):
+    path = tmp_path / raster(tmp_path / "a.asc", pixel=50)
+    lines = path.read_text().splitlines()
+    lines[39] = " ".join([cell, *lines[39].split()[1:]])
+    path.write_text("\n".join(lines))
+    with pytest.raises(InputError, match=message):
+        scene("a.asc")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_ascii_grid_from_windows_is_read_and_left_as_it_is(tmp_path, scene, encoding):
+    path = tmp_path / raster(tmp_path / "a.asc", slope, pixel=200)
+    path.write_bytes(saved := path.read_text().encode(encoding))
+    terrain = scene("a.asc", area=[1000, 1000, 120]).terrain
+    assert terrain.elevation(np.array([[900, 900]])) == pytest.approx(950, abs=0.01)
+    assert path.read_bytes() == saved
+
+
+def test_the_tile_that_is_cut_short_is_named(tmp_path, write, scene):
+    whole = raster(tmp_path / "a.tif")
+    write("b.tif", (tmp_path / whole).read_bytes()[:50_000])
+    with pytest.raises(InputError, match=r"b\.tif: damaged"):
+        scene(["b.tif", whole])
+
+
+def test_a_sea_bed_and_wide_pixels_get_warnings(tmp_path, scene, caplog):
+    scene(raster(tmp_path / "a.tif", lambda x, y: np.maximum(x / 10 - 200, -150), pixel=200))
+    assert "down to -150 m" in caplog.text
+    assert "pixels are 200 m wide" in caplog.text
+
+
+def test_a_building_reaches_down_into_a_pit_under_it(tmp_path, scene):
+    pit = lambda x, y: 700 - 100 * np.exp(-((x - 900) ** 2 + (y - 900) ** 2) / 200**2)  # noqa: E731
+    scenario = scene(raster(tmp_path / "a.tif", pit), buildings={"blocks": [1, 1], "height": 10})
+    assert scenario.sites[(scenario.sites[:, :2] == 900).all(axis=1), 2].tolist() == [120]
+
+
+def test_bare_ground_needs_no_voxels(tmp_path, scene):
+    assert scene(raster(tmp_path / "a.tif")).models.solid.grid.size == 1
+
+
 def test_skipping_low_ground_changes_no_loss(tmp_path, scene):
     rough = lambda x, y: hills(x, y) + 15 * np.sin(x / 40) * np.cos(y / 55)  # noqa: E731
     scenario = scene(raster(tmp_path / "a.tif", rough))
@@ -213,6 +275,11 @@ def test_users_and_pinned_abss_may_come_by_altitude(tmp_path, write, scene, capl
     np.testing.assert_allclose(scenario.users().positions[:, 2], [10, 1.5, 4], atol=0.01)
     np.testing.assert_allclose(scenario.pinned[:, 2], [80, 50], atol=0.01)
     assert "put on it: number 2" in caplog.text
+    assert "ellipsoid" not in caplog.text
+    write("u.csv", "x,y,altitude\n100,0,551\n200,0,649")
+    scene(file, users=users, limits={"pinned": [{"position": [600, 0], "altitude": 2800}]})
+    assert "users.file: up to 49 m above the ground: number 2" in caplog.text
+    assert "limits.pinned: up to 2000 m above the ground" in caplog.text
     with pytest.raises(InputError, match="710 m under the ground"):
         scene(file, limits={"pinned": [{"position": [600, 0], "altitude": 90}]})
 
@@ -241,11 +308,13 @@ def test_a_small_void_is_filled_and_counted(tmp_path, scene, caplog, mark):
         ({"stated": None}, "no projection"),
         ({"stated": "EPSG:32633"}, "cover 0% of the scene"),
         ({"units": "ft"}, "its heights are in feet"),
+        ({"units": "dm"}, "its heights are in 'dm'"),
+        ({"stated": 'LOCAL_CS["site",UNIT["metre",1]]'}, "no map of the Earth"),
         ({"edit": lambda values: values * 12}, "no metres"),
         ({"edit": lambda values: [values.astype(np.uint8)] * 3}, "a picture"),
         ({"edit": lambda values: values.astype(np.uint8)}, "a picture"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_file_that_will_not_do_is_refused_with_the_cause(tmp_path, scene, options, message):
     with pytest.raises(InputError, match=message):
@@ -284,6 +353,11 @@ def test_a_map_is_learned_on_terrain_and_refuses_other_ground(cli, tmp_path, sce
     for other in (None, raster(tmp_path / "b.tif", slope)):
         with pytest.raises(InputError, match="other ground"):
             scene(other, channel=learned)
+    with pytest.raises(InputError, match="beyond the ground"):
+        scene(file, channel=learned, area=[3300, 3000, 120])
+    narrow = f"--set=terrain.file={file}", "--set=area=[2000, 3000, 120]", "--out=n.npz"
+    refusal = cli("estimate", "links.csv", "--scene", "c.yaml", *narrow, status=2)
+    assert "beyond the scene's terrain" in refusal.stderr
 
 
 def test_the_valley_gets_a_plan_with_altitudes(cli, tmp_path):

@@ -1,4 +1,4 @@
-"""The geometric channel. docs/model.md states the model."""
+"""The geometric channel. docs/channel.md states the model."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
