@@ -220,6 +220,8 @@ class Pinned(Section):
     @classmethod
     def _bare_position(cls, raw: Any) -> Any:
         if isinstance(raw, dict) and "altitude" in raw and isinstance(raw.get("position"), list):
+            if any(raw["position"][2:]):
+                raise InputError("give z or altitude, not both: the position is then [x, y]")
             return raw | {"position": [*raw["position"][:2], 0]}
         return {"position": raw} if isinstance(raw, list) else raw
 

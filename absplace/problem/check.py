@@ -1,6 +1,5 @@
 """The one check: every placement is judged here, against the true capacities and all limits."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -62,9 +61,11 @@ def serves(problem: Problem, indices: ArrayLike, channels: ArrayLike | None = No
     Where they interfere, it looks for channels, unless these (N + P,) are given.
     """
     rule, (sites, plan) = sharing(problem), _sorted(problem, indices, channels)
-    if problem.channels and plan is None and rule.is_hopeless(rule.usable(sites)):
+    if problem.channels is None or plan is not None:
+        return rule.fits(rule.usable(sites, plan))
+    if rule.is_hopeless(rule.usable(sites)):
         return False
-    return any(rule.fits(rule.usable(sites, plan)) for plan in _plans(problem, sites, plan))
+    return any(rule.fits(rule.usable(sites, plan)) for plan in channel_plans(problem, sites))
 
 
 def in_doubt(problem: Problem, indices: Array) -> bool:
@@ -141,10 +142,6 @@ def _allocate(
             rates = rule.allocate(rule.usable(sites, plan), most)
             options.append((total(problem.priority[rule.met(rates)]), rates, plan))
     return max(options, key=lambda option: option[0])[1:]
-
-
-def _plans(problem: Problem, sites: Array, given: Array | None) -> Iterable[Array | None]:
-    return channel_plans(problem, sites) if given is None else [given]
 
 
 def _sorted(problem: Problem, indices: object, channels: object) -> tuple[Array, Array | None]:

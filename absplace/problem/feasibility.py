@@ -24,7 +24,8 @@ def best_rates(problem: Problem) -> Array:
         if is_single(problem) and links.shape[1]:
             best = np.maximum(best, np.minimum(dense(links.max(axis=1)).ravel(), limit))
         elif isinstance(links, np.ndarray):
-            best += [np.minimum(row, limit, dtype=np.float64).sum() for row in links]
+            for rows in np.array_split(np.arange(len(links)), links.size // _ALL_LINKS + 1):
+                best[rows] += np.minimum(links[rows], limit, dtype=np.float64).sum(axis=1)
         else:
             rates = np.minimum(links.data, limit, dtype=np.float64)
             best += np.bincount(links.indices, rates, len(best))

@@ -81,7 +81,8 @@ def shortfall(problem: Problem, sites: Array) -> Shortfall:
     links = rule.usable(sites)
     rates = rule.flow(links)
     lacking = np.maximum(problem.min_rate * MET - rates.sum(axis=1), 0)
-    crowded = np.asarray(rule.crowded_groups(links, rates).any(axis=0))
+    groups = rule.crowded_groups(links, rates) if lacking.any() else np.empty((0, len(links)), bool)
+    crowded = np.asarray(groups.any(axis=0))
     return Shortfall(float(rates.sum()), lacking, crowded, min(rule.room, lacking.sum()))
 
 

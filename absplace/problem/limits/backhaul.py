@@ -121,9 +121,9 @@ class Backhaul(Sharing):
         groups = bottlenecks(capacity, rates / unit, limit, np.flatnonzero(~self.met(rates)))
         return groups[list({group.tobytes(): n for n, group in enumerate(groups)}.values())]
 
-    @property
+    @cached_property
     def _alike(self) -> bool:
-        return bool(np.ptp(self.problem.min_rate) == 0)
+        return bool((self.problem.min_rate == self.problem.min_rate[0]).all())
 
     @cached_property
     def _network(self) -> Network:
