@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib.util import find_spec
 
-_EXTRAS = {"geo": ("shapely", "pyproj", "pyogrio", "rasterio"), "cluster": ("distributed",)}
+_EXTRAS = {"geo": ("shapely", "pyproj"), "cluster": ("distributed",)}
 
 
 class InputError(ValueError):
@@ -58,9 +58,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + more
 
 
-def require_extra(extra: str, purpose: str) -> None:
-    """Refuse, with the install command, if an optional dependency is missing."""
-    if not all(find_spec(module) for module in _EXTRAS[extra]):
+def require_extra(extra: str, purpose: str, *also: str) -> None:
+    """Refuse, with the install command, if an extra's core or one of these modules is missing."""
+    if not all(find_spec(module) for module in (*_EXTRAS[extra], *also)):
         raise InputError(
             f"{purpose} needs the '{extra}' extra: run `pip install \"absplace[{extra}]\"`"
         )

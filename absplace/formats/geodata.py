@@ -44,7 +44,7 @@ def is_geodata(path: Path) -> bool:
 def read_geodata(path: Path, content: Content, selection: Selection) -> Any:
     """The parsed document, for `geojson.features` and `geojson.to_degrees`."""
     if path.suffix.lower() in SUFFIXES:
-        require_extra("geo", f"reading a {path.suffix} file")
+        require_extra("geo", f"reading a {path.suffix} file", "pyogrio")
         from absplace.formats.layers import read_layers
 
         return read_layers(path, content, selection)

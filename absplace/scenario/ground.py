@@ -26,7 +26,7 @@ def load_terrain(
     if given is None:
         return None
     with located("terrain"):
-        require_extra("geo", "reading terrain")
+        require_extra("geo", "reading terrain", "rasterio")
         from absplace.formats.terrain import read_terrain
 
         if frame is None:
