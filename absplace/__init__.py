@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "Gateway",
     "Grid",
     "InfeasibleError",
     "InputError",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from absplace.formats.maps import load_map, save_map
     from absplace.placers.registry import place
     from absplace.problem.check import Placement, serves
+    from absplace.problem.gateway import Gateway
     from absplace.problem.problem import Problem
     from absplace.radio.learning.estimate import estimate_map
     from absplace.radio.link import LinkBudget
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 else:
     # Names load on first use, so that `absplace --help` needs neither NumPy nor numba.
     _HOMES = {
+        "Gateway": "problem.gateway",
         "Grid": "scene.grid",
         "InfeasibleError": "errors",
         "InputError": "errors",

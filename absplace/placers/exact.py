@@ -5,9 +5,10 @@ import numpy as np
 from absplace.placers.options import Positive, deadline
 from absplace.placers.proofs.balanced import exact_balanced, exact_balanced_fleet
 from absplace.placers.proofs.cover import exact_cover, exact_fleet
+from absplace.placers.proofs.mesh import exact_mesh, exact_mesh_fleet
 from absplace.problem.limits import fleet
 from absplace.problem.problem import Problem, Proposal
-from absplace.problem.rules import is_cover
+from absplace.problem.rules import is_cover, is_mesh
 
 
 def exact(
@@ -18,7 +19,13 @@ def exact(
     time_limit: Positive | None = None,
 ) -> Proposal:
     """Search, then prove that one ABS fewer is impossible; or else give a lower bound."""
-    end = deadline(time_limit)
+    return _solve(problem, rng, effort, deadline(time_limit))
+
+
+def _solve(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
+    if is_mesh(problem):
+        prove = exact_mesh if fleet.serves_all(problem) else exact_mesh_fleet
+        return prove(problem, rng, effort, end, _solve)
     if is_cover(problem):
         solve = exact_cover if fleet.serves_all(problem) else exact_fleet
     else:

@@ -9,9 +9,9 @@ from absplace.arrays import Array, largest
 from absplace.placers.greedy import by_flow
 from absplace.placers.rounding import prune
 from absplace.problem.check import admitted, served
-from absplace.problem.feasibility import within_reach
 from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
+from absplace.problem.reach import within_reach
 from absplace.problem.rows import network, row_users, rows_suffice, user_rows
 from absplace.solvers.cover import FULL, greedy, prices, row_sums
 from absplace.solvers.fleet import anneal

@@ -3,18 +3,22 @@
 import numpy as np
 
 from absplace.arrays import Array, Sparse
+from absplace.placers.mesh.growth import grown
+from absplace.placers.mesh.pool import Scout, no_stations
 from absplace.placers.rounding import prune
 from absplace.problem.completion import complete
-from absplace.problem.problem import MET, NO_SITES, Problem
+from absplace.problem.problem import MET, NO_SITES, Problem, Proposal
 from absplace.problem.rows import delivered, network, rows_suffice, shortfall, user_rows
-from absplace.problem.rules import is_cover
+from absplace.problem.rules import is_cover, is_mesh, on_cautious_hops
 from absplace.solvers import cover
 
 _TRIALS = 30  # sites whose gain in flow is computed at each step, at most
 
 
-def greedy(problem: Problem, rng: np.random.Generator) -> Array:
+def greedy(problem: Problem, rng: np.random.Generator) -> Array | Proposal:
     """Add the site that meets most of the remaining demand, then drop what is not needed."""
+    if is_mesh(problem):
+        return grown(Scout(on_cautious_hops(problem), rng), no_stations(problem))[0]
     if not is_cover(problem):
         return prune(problem, complete(problem, NO_SITES))
     return greedy_sites(problem, user_rows(problem))

@@ -14,14 +14,15 @@ from absplace.placers.competitors.huang import huang
 from absplace.placers.competitors.lyu import lyu
 from absplace.placers.exact import exact
 from absplace.placers.greedy import greedy
+from absplace.placers.join import join
 from absplace.placers.lp import lp
-from absplace.placers.milp import milp
+from absplace.placers.milp import NOT_WITH_SPARE, milp
 from absplace.placers.options import validate
 from absplace.placers.search import search
 from absplace.problem.check import Placement, in_doubt, judge, serves
 from absplace.problem.feasibility import remedies, require_feasible
 from absplace.problem.problem import NO_SITES, Problem, Proposal
-from absplace.problem.rules import SPECIAL, is_cover, special_limits
+from absplace.problem.rules import SPECIAL, is_cover, is_mesh, special_limits
 from absplace.solvers.priorities import total
 
 Placer: TypeAlias = Callable[..., object]
@@ -29,20 +30,36 @@ Placer: TypeAlias = Callable[..., object]
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A placer, and the special limits that it can plan for. Every one honours all others."""
+    """A placer, the special limits that it can plan for, and those that it cannot with a spare.
+
+    Every one honours all other limits.
+    """
 
     function: Placer
-    plans: frozenset[str] = frozenset({"channels"})
+    plans: frozenset[str] = frozenset({"airtime", "backhaul", "channels"})
+    not_with_spare: frozenset[str] = frozenset()
+
+    def refusal(self, limits: frozenset[str]) -> str:
+        """What it cannot plan of these limits, or ""."""
+        if unknown := sorted(limits - self.plans):
+            return SPECIAL[unknown[0]]
+        if "spare" in limits and (clashing := sorted(limits & self.not_with_spare)):
+            return f"{SPECIAL['spare']} together with {SPECIAL[clashing[0]]}"
+        return ""
+
+
+_ALL = frozenset(SPECIAL)
 
 
 ALGORITHMS = {
     "admm": Algorithm(admm),
     "admm_tight": Algorithm(admm_tight),
     "lp": Algorithm(lp),
-    "greedy": Algorithm(greedy),
-    "search": Algorithm(search, frozenset(SPECIAL)),
-    "exact": Algorithm(exact, frozenset(SPECIAL)),
-    "milp": Algorithm(milp, frozenset({"fleet"})),
+    "greedy": Algorithm(greedy, _ALL - {"fleet"}),
+    "search": Algorithm(search, _ALL),
+    "exact": Algorithm(exact, _ALL),
+    "milp": Algorithm(milp, _ALL - {"channels"}, NOT_WITH_SPARE),
+    "join": Algorithm(join, _ALL - {"fleet"}),
     "galkin": Algorithm(galkin),
     "lyu": Algorithm(lyu),
     "hammouti": Algorithm(hammouti),
@@ -58,9 +75,9 @@ def check_request(name: str, options: Mapping[str, Any], limits: frozenset[str])
     """
     if name not in ALGORITHMS:
         raise InputError(f"unknown algorithm {brief(name)}; {suggest(name, ALGORITHMS)}")
-    for limit in sorted(limits - ALGORITHMS[name].plans):
-        able = ", ".join(other for other, known in ALGORITHMS.items() if limits <= known.plans)
-        raise InputError(f"{name} cannot plan {SPECIAL[limit]}; use one of {able}")
+    if refused := ALGORITHMS[name].refusal(limits):
+        able = ", ".join(other for other, known in ALGORITHMS.items() if not known.refusal(limits))
+        raise InputError(f"{name} cannot plan {refused}; use one of {able}")
     with located(name):
         return validate(ALGORITHMS[name].function, options)
 
@@ -96,6 +113,9 @@ def place(
     if placement.lower_bound == 1 and in_doubt(problem, NO_SITES):
         # The algorithms take it as known that the pinned ABSs alone fall short.
         placement = replace(placement, lower_bound=0, optimal=False)
+    if placement.status == "failed" and is_mesh(problem):
+        found = f"no placement was found; in the nearest miss, {placement.message}"
+        return replace(placement, message=f"{found}; {remedies(problem)}")
     if placement.status == "failed" and not placement.num_abs:
         ended = "it ended without a placement that serves all users"
         advice = f"; {remedies(problem)}" if problem.channels else ""

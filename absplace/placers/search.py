@@ -8,14 +8,17 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.placers.balanced import BalancedSearch
 from absplace.placers.balanced_fleet import balance_fleet
-from absplace.placers.fleet import search_fleet
+from absplace.placers.fleet import reachable_priority, search_fleet
 from absplace.placers.greedy import greedy_sites
+from absplace.placers.mesh.search import MeshSearch, search_mesh_fleet
 from absplace.placers.options import Positive, deadline, halfway
 from absplace.problem.check import serves
 from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
-from absplace.problem.rows import Cover
-from absplace.problem.rules import as_cover, is_cover
+from absplace.problem.rows import Cover, demands
+from absplace.problem.rules import as_cover, is_cover, is_mesh, without_gateway
+from absplace.solvers.cover import weighted_bound
+from absplace.solvers.demands import Demands
 from absplace.solvers.swap import SwapSearch
 
 _CHECK_WORK = 200_000  # what a check and a new row cost, in the unit of the kernels
@@ -29,8 +32,16 @@ def search(
     time_limit: Positive | None = None,
 ) -> Proposal:
     """Improve the greedy answer by swapping sites, with weights on the users left unserved."""
-    end = deadline(time_limit)
-    effort = effort if time_limit is None else inf
+    return _search(problem, rng, effort if time_limit is None else inf, deadline(time_limit))
+
+
+def _search(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
+    if is_mesh(problem):
+        if not fleet.serves_all(problem):
+            return search_mesh_fleet(problem, rng, reachable_priority(problem), effort, end)
+        meshed = start_mesh(problem, demands(problem), rng, effort, end)
+        meshed.improve(effort * meshed.usual_work, end)
+        return meshed.proposal
     if not fleet.serves_all(problem):
         return (search_fleet if is_cover(problem) else balance_fleet)(problem, rng, effort, end)
     if not is_cover(problem):
@@ -42,6 +53,28 @@ def search(
     state = Search(problem, rng)
     state.improve(effort * state.usual_work, end)
     return Proposal(state.best, state.bound)
+
+
+def placed_first(problem: Problem, rng: np.random.Generator, effort: float, end: float) -> Proposal:
+    """The search's answer if there were no gateway; with an `end`, effort is no limit."""
+    alone = without_gateway(problem)
+    if serves(alone, NO_SITES):
+        return Proposal(NO_SITES)
+    return _search(alone, rng, effort if end == inf else inf, end)
+
+
+def start_mesh(
+    problem: Problem, asked: Demands, rng: np.random.Generator, effort: float, end: float
+) -> MeshSearch:
+    """A search with its first bound and placement: the greedy one, or one that is joined up."""
+    state, rows = MeshSearch(problem, rng), asked.covering_rows()
+    numbers = np.arange(rows.shape[0])
+    # All rows alike, and each of the last few alone, as those are the gateway's.
+    for weight in [numbers >= 0, *(numbers == row for row in numbers[-8:])]:
+        state.bound = max(state.bound, weighted_bound(rows, weight.astype(float)))
+    if problem.gateway is not None and not state.proved:
+        state.join_up(placed_first(problem, rng, min(effort, 1) / 3, halfway(halfway(end))))
+    return state
 
 
 def start_balancing(problem: Problem, rng: np.random.Generator, end: float) -> BalancedSearch:

@@ -7,16 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from absplace.arrays import Array
-from absplace.errors import InputError, brief
+from absplace.errors import InputError, brief, listing
+from absplace.problem.cases import Case, cases, intact, without
 from absplace.problem.channel_plans import channel_plans
-from absplace.problem.limits import fleet
+from absplace.problem.gateway import Relays
+from absplace.problem.limits import coverage, fleet
 from absplace.problem.limits.airtime import time_on_air
 from absplace.problem.limits.channels import ALL_PLANS, all_plans, checked
+from absplace.problem.limits.gateway import Relayed
+from absplace.problem.meshes import is_optional
 from absplace.problem.problem import Problem, Proposal
-from absplace.problem.rules import is_cover, sharing
+from absplace.problem.rules import is_cover, is_mesh, sharing
 from absplace.solvers.priorities import total
 
 _PLANS = 30  # of channels, on which the most users are sought
+_LOSS_LINKS = 20_000  # beyond this, what a loss costs is a quick guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,9 @@ class Placement:
         airtime: (N + P,) the share of the time for which each ABS is on the air. With no airtime
             limit, what it would need to give each served user its minimum rate.
         channels: (N + P,) from 1; None if the ABSs do not interfere.
+        relays: The hops and their loads; None without a gateway.
+        assured: With a spare, the priority that is still served after the worst loss. That is
+            what a fixed fleet then makes the most of.
     """
 
     indices: Array
@@ -49,6 +57,8 @@ class Placement:
     optimal: bool
     airtime: Array = field(default_factory=lambda: np.empty(0))
     channels: Array | None = None
+    relays: Relays | None = None
+    assured: float | None = None
 
     @property
     def num_abs(self) -> int:
@@ -56,33 +66,40 @@ class Placement:
 
 
 def serves(problem: Problem, indices: ArrayLike, channels: ArrayLike | None = None) -> bool:
-    """Whether ABSs on these sites, with the pinned ones, give every user its rate.
+    """Whether ABSs on these sites, with the pinned ones, give every user its rate, or as many as
+    the coverage asks for, within all limits but a fleet's size.
 
     Where they interfere, it looks for channels, unless these (N + P,) are given.
     """
-    rule, (sites, plan) = sharing(problem), _sorted(problem, indices, channels)
+    sites, plan = _sorted(problem, indices, channels)
     if problem.channels is None or plan is not None:
-        return rule.fits(rule.usable(sites, plan))
-    if rule.is_hopeless(rule.usable(sites)):
+        return _holds(problem, sites, plan)
+    if _is_hopeless(problem, sites):
         return False
-    return any(rule.fits(rule.usable(sites, plan)) for plan in channel_plans(problem, sites))
+    return any(_holds(problem, sites, plan) for plan in channel_plans(problem, sites))
 
 
 def in_doubt(problem: Problem, indices: Array) -> bool:
     """For sites that do not serve all: whether that verdict rests on a spent budget."""
-    rule, sites = sharing(problem), _indices(problem, indices)
+    sites = _indices(problem, indices)
+
+    def may_hold(plan: Array | None) -> bool:
+        return all(
+            (problem.spare and coverage.is_met(rule, links)) or coverage.in_doubt(rule, links)
+            for rule, links, _ in cases(problem, sites, plan)
+        )
+
     if problem.channels is None:
-        return rule.in_doubt(rule.usable(sites))
-    if rule.is_hopeless(rule.usable(sites)):
+        return may_hold(None)
+    if _is_hopeless(problem, sites):
         return False
     plans = all_plans(problem, len(sites))
-    return plans is None or any(rule.in_doubt(rule.usable(sites, plan)) for plan in plans)
+    return plans is None or any(map(may_hold, plans))
 
 
 def plans_tried(problem: Problem, indices: Array) -> int:
     """For sites that do not serve all: about how many plans of channels that verdict takes."""
-    rule = sharing(problem)
-    if problem.channels is None or rule.is_hopeless(rule.usable(indices)):
+    if problem.channels is None or _is_hopeless(problem, indices):
         return 0
     plans = all_plans(problem, len(indices))
     return ALL_PLANS if plans is None else len(plans)
@@ -103,10 +120,16 @@ def admitted(problem: Problem, indices: Array) -> Array:
 def judge(problem: Problem, answer: object) -> Placement:
     """Check what a placer returned: a Proposal, or site indices."""
     proposal = answer if isinstance(answer, Proposal) else Proposal(_indices(problem, answer))
-    rule, (indices, plan) = sharing(problem), _sorted(problem, proposal.indices, proposal.channels)
-    allocation, plan = _allocate(problem, indices, plan, most=not fleet.serves_all(problem))
-    satisfied = rule.met(allocation)
-    fault, optimal = fleet.verdict(problem, proposal, satisfied)
+    indices, plan = _sorted(problem, proposal.indices, proposal.channels)
+    most = is_optional(problem)
+    allocation, plan = _allocate(problem, indices, plan, most)
+    whole, *reduced = cases(problem, indices, plan)
+    rule, satisfied = whole.rule, whole.rule.met(allocation)
+    outcomes = [(whole, satisfied)]
+    outcomes += [(case, case.rule.met(case.rule.allocate(case.links, most))) for case in reduced]
+    faults = (_fault(problem, len(indices), case, users) for case, users in outcomes)
+    fault = next(filter(None, faults), "")
+    worth = min(total(problem.priority[users]) for _, users in outcomes)
     return Placement(
         indices=indices,
         status="failed" if fault else "ok",
@@ -117,22 +140,81 @@ def judge(problem: Problem, answer: object) -> Placement:
         served=satisfied,
         lower_bound=proposal.lower_bound,
         served_bound=proposal.served_bound,
-        optimal=bool(optimal),
-        airtime=time_on_air(rule, rule.usable(indices, plan), allocation),
+        optimal=not fault and bool(fleet.is_optimal(problem, proposal, worth)),
+        airtime=time_on_air(rule, whole.links, allocation),
         channels=plan,
+        relays=rule.relays(allocation) if isinstance(rule, Relayed) else None,
+        assured=worth if problem.spare else None,
     )
+
+
+def assured_priority(problem: Problem, indices: Array, channels: Array | None = None) -> float:
+    """The priority that these sites serve whatever is lost; -1 if an ABS can be cut off."""
+    sites, plan = _sorted(problem, indices, channels)
+    if problem.channels is not None and plan is None:
+        plan = _allocate(problem, sites, None, most=True)[1]
+    return _assured(problem, sites, plan)
+
+
+def losses(problem: Problem, placement: Placement) -> Array:
+    """(N + P,) how many fewer users are served if each ABS is lost, and the others stay."""
+    sites, plan = placement.indices, placement.channels
+    whole, remaining = intact(problem, sites, plan), []
+    for lost in range(whole.links.shape[1]):
+        rule, links, _ = without(whole, sites, plan, lost)
+        quick = links.size > _LOSS_LINKS
+        users = rule.admitted(links) if quick else rule.met(rule.allocate(links, most=True))
+        remaining.append(np.count_nonzero(users))
+    fewer = np.count_nonzero(placement.served) - np.array(remaining, np.int64)
+    return np.asarray(np.maximum(fewer, 0))
+
+
+def _holds(problem: Problem, sites: Array, plan: Array | None) -> bool:
+    return all(coverage.is_met(rule, links) for rule, links, _ in cases(problem, sites, plan))
+
+
+def _is_hopeless(problem: Problem, sites: Array) -> bool:
+    """On any channels."""
+    return any(coverage.is_hopeless(rule, links) for rule, links, _ in cases(problem, sites))
+
+
+def _assured(problem: Problem, sites: Array, plan: Array | None) -> float:
+    every = list(cases(problem, sites, plan))
+    if not all(case.rule.is_connected() for case in every):
+        return -1.0
+    served_users = (rule.met(rule.allocate(links, most=True)) for rule, links, _ in every)
+    return min(total(problem.priority[users]) for users in served_users)
+
+
+def _fault(problem: Problem, count: int, case: Case, users: Array) -> str:
+    """What is wrong with `count` added ABSs that serve these (M,) users in a case; or ""."""
+    if count > fleet.size(problem):
+        return f"{count} ABSs exceed the fleet of {problem.fleet}"
+    rule, start = case.rule, ""
+    if case.lost is not None:
+        start = f"there is no spare: without ABS {case.lost + 1}, "
+    if isinstance(rule, Relayed) and not rule.is_connected():
+        cut = np.flatnonzero(rule.cut_off)
+        numbers = cut + 1 + (0 if case.lost is None else cut >= case.lost)
+        within = f" within max_hops of {rule.depth}" if rule.depth < case.links.shape[1] else ""
+        return f"{start}no path{within} leads from a gateway to ABS {listing(numbers.tolist())}"
+    fault = coverage.fault(problem, users) if fleet.serves_all(problem) else ""
+    if fault and isinstance(rule, Relayed) and coverage.is_met(rule.inner, case.links):
+        fault += ", as the hops from the gateway cannot carry their traffic"
+    return fault and f"{start}{'the others' if start else f'{count} ABSs'} {fault}"
 
 
 def _allocate(
     problem: Problem, sites: Array, given: Array | None, most: bool
 ) -> tuple[Array, Array | None]:
     """(M, N + P) b/s, on the channels that serve all users or else the most; and those channels."""
-    rule = sharing(problem)
+    rule, links, _ = intact(problem, sites, given)
     if problem.channels is None or given is not None:
-        return rule.allocate(rule.usable(sites, given), most), given
+        return rule.allocate(links, most), given
     tried = []
     for plan in channel_plans(problem, sites):
-        if rule.fits(links := rule.usable(sites, plan)):
+        links = rule.usable(sites, plan)
+        if _holds(problem, sites, plan) if is_mesh(problem) else rule.fits(links):
             return rule.allocate(links, most), plan
         tried.append((total(problem.priority[rule.met(links)]), plan))
     # No plan serves more than those in its reach, so the best few as a rule settle it.
@@ -140,7 +222,10 @@ def _allocate(
     for in_reach, plan in sorted(tried, key=lambda item: -item[0])[: _PLANS if most else 1]:
         if not options or in_reach > max(option[0] for option in options):
             rates = rule.allocate(rule.usable(sites, plan), most)
-            options.append((total(problem.priority[rule.met(rates)]), rates, plan))
+            worth = total(problem.priority[rule.met(rates)])
+            options.append(
+                (_assured(problem, sites, plan) if problem.spare else worth, rates, plan)
+            )
     return max(options, key=lambda option: option[0])[1:]
 
 

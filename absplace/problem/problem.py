@@ -11,6 +11,7 @@ from scipy import sparse
 
 from absplace.arrays import Array, Sparse, as_floats, as_points
 from absplace.errors import InputError, brief
+from absplace.problem.gateway import Gateway
 from absplace.radio.link import LinkBudget
 
 Association: TypeAlias = Literal["sum", "single"]
@@ -33,7 +34,7 @@ class Problem:
         link: The radio that gave the capacities.
         backhaul: The most b/s that one ABS gives in all, pinned ones too.
         fleet: Add at most this many ABSs, and serve the most priority in place of all users.
-        priority: (M,) positive worth of serving each user, under `fleet`; 1 by default.
+        priority: (M,) positive worth of each user, under `fleet` or `coverage`; 1 by default.
         pinned: (M, P) b/s from ABSs that are already in the air.
         association: "sum" adds a user's links; "single" takes its whole rate from one ABS.
         airtime: The share of the time, up to 1, that each ABS may be on the air for all its users.
@@ -41,6 +42,9 @@ class Problem:
         pinned_channels: (P,) of the pinned ABSs, from 1; 0 where it is free, as by default.
         snr: (M, G + P) received over noise power, from the sites and then the pinned ABSs. By
             default it follows from the capacities, so a link of 0 b/s does not interfere.
+        coverage: Only this share of the priority, up to 1, must be served.
+        spare: With 1, all that is asked must still hold after any one ABS is lost.
+        gateway: All traffic comes from gateways, over hops between the ABSs.
     """
 
     capacity: Array
@@ -57,6 +61,9 @@ class Problem:
     channels: int | None
     pinned_channels: Array
     snr: Array | None
+    coverage: float | None
+    spare: int | None
+    gateway: Gateway | None
 
     def __init__(
         self,
@@ -75,6 +82,9 @@ class Problem:
         channels: int | None = None,
         pinned_channels: ArrayLike | None = None,
         snr: ArrayLike | None = None,
+        coverage: float | None = None,
+        spare: int | None = None,
+        gateway: Gateway | None = None,
     ) -> None:
         matrix = _rates(capacity, "capacity")
         num_users, num_sites = matrix.shape
@@ -89,8 +99,11 @@ class Problem:
             raise InputError(f"fleet must be a whole number of ABSs, not {brief(fleet)}")
         if association not in ("sum", "single"):
             raise InputError(f"association must be 'sum' or 'single', not {brief(association)}")
-        if airtime is not None and not (isinstance(airtime, Real) and 0 < airtime <= 1):
-            raise InputError(f"airtime must be a share over 0 and up to 1, not {brief(airtime)}")
+        if coverage is not None and fleet is not None:
+            raise InputError("fleet and coverage set opposite goals; give one of them")
+        if spare not in (None, 0, 1):
+            raise InputError(f"spare must be 0 or 1, not {brief(spare)}")
+        _check_gateway(gateway, num_sites + taken.shape[1])
         if channels is not None and not (isinstance(channels, Integral) and channels >= 1):
             raise InputError(f"channels must be a whole number from 1, not {brief(channels)}")
         if channels is not None and link is None:
@@ -109,10 +122,13 @@ class Problem:
             priority=_per_user(priority, "priority", num_users),
             pinned=_frozen(dense(taken)),
             association=association,
-            airtime=None if airtime is None else float(airtime),
+            airtime=_share(airtime, "airtime"),
             channels=None if channels is None else int(channels),
             pinned_channels=_pinned_channels(pinned_channels, taken.shape[1], channels),
             snr=dense(heard) if sparse.issparse(heard) else heard,
+            coverage=_share(coverage, "coverage"),
+            spare=1 if spare else None,
+            gateway=gateway,
         )
 
     @property
@@ -199,6 +215,22 @@ def _per_user(values: ArrayLike, name: str, count: int) -> Array:
     if not (np.isfinite(array) & (array > 0)).all():
         raise InputError(f"{name} must be positive and finite for every user")
     return _frozen(np.full(count, array))
+
+
+def _share(value: float | None, name: str) -> float | None:
+    if value is not None and not (isinstance(value, Real) and 0 < value <= 1):
+        raise InputError(f"{name} must be a share over 0 and up to 1, not {brief(value)}")
+    return None if value is None else float(value)
+
+
+def _check_gateway(gateway: Gateway | None, stations: int) -> None:
+    if gateway is not None and not isinstance(gateway, Gateway):
+        raise InputError(f"gateway must be an absplace.Gateway, not {brief(gateway)}")
+    if gateway is not None and gateway.nodes != stations + gateway.count:
+        raise InputError(
+            f"gateway has {gateway.nodes} nodes, but the sites, the pinned ABSs and the gateways "
+            f"are {stations + gateway.count}"
+        )
 
 
 def _pinned_channels(values: ArrayLike | None, count: int, channels: int | None) -> Array:

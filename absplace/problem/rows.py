@@ -1,16 +1,20 @@
 """A Problem with all its limits, as the bare arrays and programs that the solvers take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from absplace.arrays import Array, Sparse
+from absplace.problem.cases import cases
 from absplace.problem.check import serves
+from absplace.problem.limits import coverage, gateway
 from absplace.problem.limits.backhaul import Backhaul
-from absplace.problem.problem import MET, Problem
-from absplace.problem.rules import sharing
+from absplace.problem.problem import MET, NO_SITES, Problem
+from absplace.problem.reach import distance_needed
+from absplace.problem.rules import is_mesh, sharing
 from absplace.solvers.cover import shares, weighted_bound
+from absplace.solvers.demands import Demands
 from absplace.solvers.integer import Answer, Program
 from absplace.solvers.programs import Network
 
@@ -44,14 +48,53 @@ def integer_program(
         It, and (M,) whether each user is in it; the pinned ABSs serve the others.
     """
     rule = sharing(problem)
-    included = rule.network_users()
-    theirs = rule if included.all() else sharing(problem.subset(included))
+    included = rule.network_users() | is_mesh(problem)
+    theirs = problem if included.all() else problem.subset(included)
 
     def check(answer: Answer) -> Array:
-        return theirs.conflicts(theirs.usable(answer.sites), answer)
+        every = cases(theirs, answer.sites)
+        return np.vstack([case.rule.conflicts(case.links, answer) for case in every])
 
-    links = rule.network()
+    if problem.gateway is not None:
+        pinned_first = np.roll(np.arange(problem.gateway.exits[0]), problem.pinned.shape[1])
+        hops = gateway.hops_among(problem.gateway, pinned_first)
+        rule = gateway.Relayed(problem, rule, hops, problem.gateway.depth)
+    if is_mesh(problem):
+        links = rule.network_of([problem.pinned, problem.capacity])
+        links = replace(links, spare=bool(problem.spare))
+    else:
+        links = rule.network()
     return Program(links, check, most=most, nodes=nodes, deadline=end, presolve=presolve), included
+
+
+def demands(problem: Problem) -> Demands:
+    """What reach alone asks for, with the gateway's rows. A coverage hides a spare."""
+    rule, count = sharing(problem), problem.pinned.shape[1]
+    own = shares(problem.capacity, rule.demand * MET, rule.least_link)
+    given = np.minimum(rule.usable(NO_SITES) / (rule.demand * MET)[:, None], 1)
+    priority = problem.priority
+    if problem.gateway is not None:
+        rows = gateway.rows(problem, distance_needed(problem))
+        block = shares(rows[:, : problem.num_sites], np.ones(len(rows)), np.zeros(len(rows)))
+        usable = sparse.diags_array(gateway.usable_sites(problem), dtype=np.float32)
+        own = sparse.csc_array(sparse.vstack([own, block]) @ usable)
+        given = np.vstack([given, rows[:, problem.num_sites :]])
+        priority = np.append(priority, np.full(len(rows), np.inf))
+    optional, none = problem.coverage is not None, np.empty(0)
+    top = given.max(axis=1) if count else np.zeros(len(given))
+    return Demands(
+        shares=own,
+        need=1 - given.sum(axis=1),
+        top=top if problem.spare and not optional else none,
+        priority=priority if optional else none,
+        slack=coverage.slack(problem),
+    )
+
+
+def demands_suffice(problem: Problem) -> bool:
+    """Whether sites that meet its `demands` serve it, near ties aside."""
+    one_limit = problem.gateway is None and not (problem.spare and problem.coverage)
+    return one_limit and problem.channels is None and rows_suffice(problem)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
 """How ABSs share themselves among users. A limit on that is a subclass, in its own file."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
+from scipy import sparse
 
 from absplace.arrays import Array, Sparse
 from absplace.problem.limits.association import in_use, is_single, least_link
@@ -52,6 +53,27 @@ class Sharing:
             return np.where(links >= self.least_link[:, None], links, 0.0)
         return links
 
+    def among(self, users: Array) -> Self:
+        """The rule for the links of the users in a (M,) mask alone. It knows no sites."""
+        problem = self.problem
+        theirs = Problem(
+            np.zeros((np.count_nonzero(users), 1)),
+            problem.min_rate[users],
+            priority=problem.priority[users],
+            backhaul=problem.backhaul,
+            airtime=problem.airtime,
+            association=problem.association,
+        )
+        return replace(self, problem=theirs)
+
+    def in_reach(self, links: Array) -> Array:
+        """(M,) whether each user could be served, were it alone."""
+        return self.met(np.minimum(links * self.time, self.ceiling))
+
+    def is_connected(self) -> bool:
+        """Whether every ABS has the way out that it needs."""
+        return True
+
     def met(self, rates: Array) -> Array:
         """(M,) whether each user's row of (M, N) rates, in b/s, sums to its minimum."""
         return np.asarray(rates.sum(axis=1) >= self.problem.min_rate * MET)
@@ -89,6 +111,13 @@ class Sharing:
     def network(self) -> Network:
         """The links with the limit spelt out, for the solvers that model it."""
         return Network(self.user_rows())
+
+    def network_of(self, blocks: list[Sparse]) -> Network:
+        """Of all users, and some blocks of links, of which the first is taken already."""
+        matrices = [shares(links, self.demand * MET, self.least_link) for links in blocks]
+        return Network(
+            sparse.hstack(matrices, "csc"), blocks[0].shape[1], whole=is_single(self.problem)
+        )
 
     def network_users(self) -> Array:
         """(M,) whether each user has a row in `network`."""

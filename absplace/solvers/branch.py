@@ -4,13 +4,17 @@ With k sites left, a row that still needs d must get d / k from one of them, so 
 branches on the row with the fewest such sites. For any row weights y, the k sites must also
 collect sum_m y_m min(a_mg / d_m, 1) >= sum_m y_m between them. A few multiplicative updates of
 y, inherited down the tree, look for weights under which they cannot.
+
+With a spare, a_mg / d_m becomes the share of `Demands.covering_rows`. Where rows may be left out,
+the last branch gives up the row, and the sites need not collect the weight that the slack excuses.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from absplace.arrays import Array, Sparse, kernel
+from absplace.arrays import Array, Sparse, inner_kernel, kernel
+from absplace.solvers.demands import Demands
 
 _CHUNK = 200_000_000  # work between returns to Python, where Ctrl-C is noticed
 _UPDATES = 8
@@ -31,23 +35,39 @@ class _Stack(NamedTuple):
     alive: Array  # (k + 1,)
     branches: Array  # (k + 1,)
     tried: Array  # (k + 1,)
+    row: Array  # (k + 1,) that the level branches on, or -1
+    top: Array  # (k + 1, M or 0)
+    slack: Array  # (k + 1,)
+    priority: Array  # (M or 0,)
 
 
 class BranchAndBound:
-    """A search for a cover of a (M, G) share matrix by `size` >= 1 sites, which can be paused.
+    """A search for a cover of a (M, G) share matrix, or of Demands, by `size` >= 1 sites.
+
+    It can be paused.
 
     Attributes:
         work: Matrix entries visited so far.
         finished: The search is over; `cover` is then the sites, or None if there are none.
     """
 
-    def __init__(self, matrix: Sparse, size: int):
-        users, sites = matrix.shape
-        self._shares = np.ascontiguousarray(matrix.T.toarray(), dtype=np.float32)
-        need = np.full((size + 1, users), 1 - rounding_slack(size), np.float32)
-        candidates = np.tile(np.arange(sites, dtype=np.int32), (size + 1, 1))
-        alive, branches, tried = np.full((3, size + 1), [[sites], [-1], [0]])
-        self._stack = _Stack(need, np.ones_like(need), candidates, alive, branches, tried)
+    def __init__(self, rows: Sparse | Demands, size: int):
+        demands = rows if isinstance(rows, Demands) else Demands.of(rows)
+        sites, levels = demands.shares.shape[1], (size + 1, 1)
+        self._shares = np.ascontiguousarray(demands.shares.T.toarray(), dtype=np.float32)
+        need = np.tile(demands.need - rounding_slack(size), levels).astype(np.float32)
+        self._stack = _Stack(
+            need=need,
+            weight=np.ones_like(need),
+            candidates=np.tile(np.arange(sites, dtype=np.int32), levels),
+            alive=np.full(size + 1, sites),
+            branches=np.full(size + 1, -1),
+            tried=np.full(size + 1, 0),
+            row=np.full(size + 1, -1),
+            top=np.tile(demands.top, levels).astype(np.float32),
+            slack=np.full(size + 1, demands.slack),
+            priority=demands.priority.astype(float),
+        )
         self._depth = 0
         self.work = 0.0
         self.finished = False
@@ -67,23 +87,27 @@ class BranchAndBound:
 @kernel
 def _search(shares: Array, stack: _Stack, depth: int, budget: float) -> tuple[int, bool, float]:
     """Go on depth first; return the depth reached, whether it covers, and the work done."""
-    size = len(stack.alive) - 1
-    scaled = np.empty_like(shares)
+    scaled, nothing = np.empty_like(shares), np.zeros(shares.shape[1], np.float32)
     work = 0.0
     while depth >= 0 and work < budget:
         need, candidates = stack.need[depth], stack.candidates[depth]
         if stack.branches[depth] < 0:
-            if need.max() <= 0:
+            if _completes(stack, depth, nothing):
                 return depth, True, work
-            stack.tried[depth] = 0
-            stack.alive[depth], stack.branches[depth], spent = _expand(
-                shares, candidates[: stack.alive[depth]], need, stack.weight[depth],
-                size - depth, scaled,
-            )  # fmt: skip
+            stack.tried[depth], stack.row[depth] = 0, -1
+            stack.alive[depth], stack.branches[depth], spent = _expand(shares, stack, depth, scaled)
             work += spent + 1000
-        child = stack.tried[depth]
+        child, row = stack.tried[depth], stack.row[depth]
         if child == stack.branches[depth]:
-            depth -= 1
+            if row < 0 or not len(stack.priority) or stack.priority[row] > stack.slack[depth]:
+                depth -= 1
+                continue
+            # With none of the children, the row stays unmet.
+            stack.slack[depth] -= stack.priority[row]
+            need[row], stack.branches[depth] = -np.inf, -1
+            stack.alive[depth] -= child
+            for n in range(stack.alive[depth]):
+                candidates[n] = candidates[child + n]
             continue
         stack.tried[depth] += 1
         # Covers with an earlier child have all been seen, so only later candidates remain.
@@ -94,40 +118,64 @@ def _search(shares: Array, stack: _Stack, depth: int, budget: float) -> tuple[in
         for m in range(len(need)):
             stack.need[depth, m] = need[m] - shares[candidates[child], m]
             stack.weight[depth, m] = stack.weight[depth - 1, m]
+        for m in range(stack.top.shape[1]):
+            stack.top[depth, m] = max(stack.top[depth - 1, m], shares[candidates[child], m])
         stack.alive[depth], stack.branches[depth] = rest, -1
+        stack.slack[depth] = stack.slack[depth - 1]
     return depth, False, work
 
 
+@inner_kernel
+def _completes(stack: _Stack, depth: int, shares: Array) -> bool:
+    """Whether a level's sites, and one more with these (M,) shares, meet the demands."""
+    need, top, priority, unmet = stack.need[depth], stack.top[depth], stack.priority, 0
+    if len(priority):
+        left_out = 0.0
+        for m in range(len(need)):
+            left_out += priority[m] if shares[m] < need[m] else 0.0
+        return bool(left_out <= stack.slack[depth])
+    if len(top):
+        for m in range(len(need)):
+            unmet += min(shares[m] - top[m], np.float32(0)) < need[m]
+    else:
+        for m in range(len(need)):
+            unmet += shares[m] < need[m]
+    return unmet == 0
+
+
 @kernel
-def _expand(
-    shares: Array, candidates: Array, need: Array, weight: Array, left: int, scaled: Array
-) -> tuple[int, int, int]:
+def _expand(shares: Array, stack: _Stack, depth: int, scaled: Array) -> tuple[int, int, int]:
     """Drop hopeless candidates, and move the children to the front, the most promising first.
 
     Returns the number of candidates, the number of children, and the work done.
     """
+    candidates, left = stack.candidates[depth, : stack.alive[depth]], len(stack.alive) - 1 - depth
+    need, top, weight = stack.need[depth], stack.top[depth], stack.weight[depth]
     n, users = len(candidates), len(need)
     if left <= 1:
         for i in range(n * left):
-            unmet = 0
-            for m in range(users):
-                unmet += shares[candidates[i], m] < need[m]
-            if unmet == 0:
+            if _completes(stack, depth, shares[candidates[i]]):
                 candidates[0] = candidates[i]
                 return 1, 1, i * users
         return 0, 0, n * users
     inverse = np.zeros(users, np.float32)
     for m in range(users):
-        if need[m] > 0:
-            inverse[m] = 1 / need[m]
+        lacking = need[m] + top[m] if len(top) else need[m]
+        if lacking > 0:
+            inverse[m] = 1 / lacking
         else:
             weight[m] = 0
     for i in range(n):
         source, target = shares[candidates[i]], scaled[i]
-        for m in range(users):
-            target[m] = min(source[m] * inverse[m], np.float32(1))
+        if len(top):
+            for m in range(users):
+                over = max(source[m] - top[m], np.float32(0)) * inverse[m]
+                target[m] = min(source[m] * inverse[m] / (np.float32(1) + over), np.float32(1))
+        else:
+            for m in range(users):
+                target[m] = min(source[m] * inverse[m], np.float32(1))
 
-    alive, score, work = _prune(scaled[:n], weight, left)
+    alive, score, work = _prune(scaled[:n], weight, left, stack.priority, stack.slack[depth])
     if len(alive) == 0:
         return 0, 0, work
     enough = np.float32(_SAFE / left)
@@ -137,8 +185,9 @@ def _expand(
             helpers[m] += scaled[i, m] >= enough
     row = -1
     for m in range(users):
-        if need[m] > 0 and (row < 0 or helpers[m] < helpers[row]):
+        if inverse[m] > 0 and (row < 0 or helpers[m] < helpers[row]):
             row = m
+    stack.row[depth] = row
     # Children fill the list from the front, in order of score; all others, from the back.
     before, children, others = candidates.copy(), 0, len(alive)
     for n, i in enumerate(alive):
@@ -155,8 +204,30 @@ def _expand(
     return len(alive), children, work + 2 * len(before) * users
 
 
+@inner_kernel
+def _excuse(weight: Array, priority: Array, slack: float) -> float:
+    """The most weight that rows within the slack have, or more. Weight beyond that price for each
+    unit of priority would be excused in full, so it is cut down."""
+    price, room = np.inf, slack
+    while price > 0 and room >= 0:
+        highest, spent = 0.0, 0.0
+        for m in range(len(weight)):
+            ratio = weight[m] / priority[m] if priority[m] <= slack else 0.0
+            if highest <= ratio < price:
+                highest, spent = ratio, priority[m] + (spent if ratio == highest else 0.0)
+        price, room = highest, room - spent
+    excused = price * slack
+    for m in range(len(weight)):
+        if priority[m] <= slack:
+            weight[m] = min(weight[m], max(price * priority[m], 1e-6))
+            excused += max(weight[m] - price * priority[m], 0.0)
+    return excused
+
+
 @kernel
-def _prune(scaled: Array, weight: Array, left: int) -> tuple[Array, Array, int]:
+def _prune(
+    scaled: Array, weight: Array, left: int, priority: Array, slack: float
+) -> tuple[Array, Array, int]:
     """The candidates that may be in a cover by `left` sites, their scores, and the work done."""
     n, users = scaled.shape
     alive, score = np.arange(n), np.empty(n, np.float32)
@@ -164,6 +235,7 @@ def _prune(scaled: Array, weight: Array, left: int) -> tuple[Array, Array, int]:
     got = np.empty(users, np.float32)
     work = n * users
     for _ in range(_UPDATES):
+        excused = _excuse(weight, priority, slack) if len(priority) else 0.0
         scale = np.float32(1 / weight.sum())
         for m in range(users):
             weight[m] *= scale
@@ -182,7 +254,7 @@ def _prune(scaled: Array, weight: Array, left: int) -> tuple[Array, Array, int]:
             if at < left:
                 top[at], top_score[at] = alive[i], total
         work += n * users
-        spare = top_score.sum() - _SAFE
+        spare = top_score.sum() + excused * scale - _SAFE
         if spare < 0:
             return alive[:0], score[:0], work
         kept = 0

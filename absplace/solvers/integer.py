@@ -5,6 +5,8 @@ With x_g = 1 for a chosen site, u_m = 1 for a served user, and flows z_mg:
     without a backhaul limit:  sum_g a_mg x_g >= u_m
     with one:  sum_g z_mg >= u_m,  0 <= z_mg <= a_mg x_g,  sum_m load_m z_mg <= x_g
     with an airtime limit, those flows and:  sum_m time_mg z_mg <= x_g
+    with gateways, those flows and the rows of `solvers.relaying`, with capacity_ab x_b
+    with a spare:  sum_g a_mg x_g - t_m >= u_m,  t_m >= a_mg x_g
 
 Where a sum lies within 1e-6 of its limit, HiGHS can lose valid answers, above all in presolve. So
 coefficients are rounded, in the answer's favour, to a grid far coarser than that, and objectives
@@ -25,7 +27,8 @@ from scipy import optimize, sparse
 from absplace.arrays import Array, Sparse
 from absplace.solvers import highs
 from absplace.solvers.priorities import in_steps, leading_digits, reaches, total
-from absplace.solvers.programs import Network, rounded_up
+from absplace.solvers.programs import Backbone, Network, rounded_up
+from absplace.solvers.relaying import Arcs
 
 _GRID = 2**16
 _RUNS = 20  # of HiGHS for one objective, while its answers are cut off
@@ -75,8 +78,10 @@ class Program:
             "node_limit": nodes and min(nodes, 2**31 - 1),
             "presolve": presolve,
         }
-        flowing = network.load is not None or network.time is not None
-        self._packed, self._timed = network.whole and flowing, network.time is not None
+        self._relayed, self._timed = network.backbone is not None, network.time is not None
+        flowing = network.load is not None or self._timed or self._relayed
+        self._packed = network.whole and flowing and not self._relayed
+        self._goal: tuple[Array, float] | None = None
         self._links = links = rounded_up(network.shares).tocoo()
         users, sites = links.shape
         flows = links.nnz if flowing else 0
@@ -93,8 +98,17 @@ class Program:
             each = np.arange(flows)
             self._add(0, users, asked, (links.row, z, -1))
             self._add(0, flows, (each, z, 1), (each, links.col, -shares))
+        elif network.spare:
+            each, lost = np.arange(links.nnz), self._variables(users)
+            self._add(0, users, asked, (links.row, links.col, -shares), (asked[0], lost, 1))
+            self._add(0, links.nnz, (each, links.col, shares), (each, lost[links.row], -1))
+            # This follows from those, and makes the relaxation far tighter.
+            halves = np.ceil(shares / (1 + shares) * _GRID) / _GRID
+            self._add(0, users, asked, (links.row, links.col, -halves))
         else:
             self._add(0, users, asked, (links.row, links.col, -shares))
+        if network.backbone is not None:
+            self._add_backbone(network.backbone, network.pinned)
         if network.load is not None:
             # In units of the heaviest user, so that equal loads lose nothing on the grid.
             heaviest = network.load.max()
@@ -107,9 +121,19 @@ class Program:
         if most is not None:
             self._add(most, 1, (0, self._added, 1))
 
-    def fewest_sites(self) -> tuple[Answer | None, float]:
-        """Minimise sum_g x_g with u = 1. The lower bound is infinite if there is no answer."""
-        self._low[self._u] = 1
+    def fewest_sites(
+        self, priority: Array | None = None, needed: float = 0.0
+    ) -> tuple[Answer | None, float]:
+        """Minimise sum_g x_g with u = 1, or with p'u >= `needed` for (M,) priorities p.
+
+        The lower bound is infinite if there is no answer.
+        """
+        if priority is None:
+            self._low[self._u] = 1
+        else:
+            self._goal, step = (priority, needed), priority.max() / _GRID
+            worth = np.ceil(priority / step) / _GRID
+            self._add(-np.floor(needed / step) / _GRID, 1, (0, self._u, -worth))
         cost = np.zeros(len(self._low))
         cost[self._added] = 1
         answer, bound, _ = self._minimise(cost)
@@ -137,7 +161,7 @@ class Program:
             if answer is None:
                 return best, step * max(bound, known)
             fixed = base + sum(map(Fraction, rest.tolist()))
-            top = int(min(-least, float(-cost @ self._high)))
+            top = int(min(-least, float(-cost[cost != 0] @ self._high[cost != 0])))
             bound = min(bound, float(fixed + top * Fraction(unit)))
             worth = total(weights[answer.served])
             if best is None or (worth > known and not len(self._conflicts(answer))):
@@ -151,13 +175,40 @@ class Program:
         assert best is not None
         return best, total(priority[best.served])
 
+    def _add_backbone(self, backbone: Backbone, pinned: int) -> None:
+        """The users' traffic; and a flow of its own, 1 for each, that the pinned ABSs must get."""
+        unit, sites = backbone.rate.max(), backbone.hops.shape[1]
+        rate = np.floor(backbone.rate / unit * _GRID) / _GRID
+        room = np.ceil(np.minimum(backbone.hops, backbone.rate.sum()) / unit * _GRID) / _GRID
+        flows: list[tuple[Array, Term]] = [
+            (room, (self._links.col, self._z, rate[self._links.row]))
+        ]
+        if 0 < pinned < sites:
+            flows.append((np.full(room.shape, pinned), (np.arange(pinned), np.arange(pinned), 1)))
+        arcs = Arcs.of(backbone.hops > 0, backbone.depth)
+        each = np.arange(len(arcs.sender))
+        for capacity, loads in flows:
+            rates = self._variables(arcs.kept.shape[1])
+            carried, kept, ordered = (
+                (part.row, rates[part.col], part.data)
+                for part in (arcs.carried.tocoo(), arcs.kept.tocoo(), arcs.ordered.tocoo())
+            )
+            self._add(0, len(each), carried, (each, arcs.receiver, -capacity[backbone.hops > 0]))
+            self._add(0, sites, kept, loads)
+            self._add(0, arcs.ordered.shape[0], ordered)
+
+    def _variables(self, count: int, high: float = inf, whole: bool = False) -> Array:
+        """Add variables from 0 up, and return their numbers."""
+        self._low = np.append(self._low, np.zeros(count))
+        self._high = np.append(self._high, np.full(count, high))
+        self._integer = np.append(self._integer, np.full(count, whole))
+        return np.arange(len(self._low) - count, len(self._low))
+
     def _require(self, gain: Array, needed: int, top: int) -> int | None:
         """Ask gain'v >= needed; return a new variable for the excess, if `top` leaves room."""
         terms: list[Term] = [(0, np.flatnonzero(gain), -gain[gain != 0])]
-        carry = len(gain) if top > needed else None
+        carry = int(self._variables(1, top - needed, whole=True)[0]) if top > needed else None
         if carry is not None:
-            self._low, self._high = np.append(self._low, 0), np.append(self._high, top - needed)
-            self._integer = np.append(self._integer, 1)
             terms.append((0, carry, 1))
         self._add(-needed, 1, *terms)
         return carry
@@ -171,6 +222,9 @@ class Program:
             if values is None:
                 break
             answer, optimal = self._read(values), cost @ values.round() <= bound
+            if optimal and self._goal and total(self._goal[0][answer.served]) < self._goal[1]:
+                self._add(-1, 1, (0, self._u[~answer.served], -1))
+                continue
             groups = self._conflicts(answer)
             if not optimal or not len(groups):
                 return answer, bound, bool(optimal)
@@ -214,7 +268,8 @@ class Program:
         if self._packed:
             self._add(group.sum() - 1, self._links.shape[1], (linked, self._z[theirs], 1))
         else:
-            others = np.intersect1d(np.delete(self._added, answer.sites), linked)
+            others = np.delete(self._added, answer.sites)
+            others = others if self._relayed else np.intersect1d(others, linked)
             self._add(group.sum() - 1, 1, (0, self._u[group], 1), (0, others, -1))
 
     def _add(self, high: float, size: int, *terms: Term) -> None:

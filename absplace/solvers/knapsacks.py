@@ -7,6 +7,9 @@ is worth no more than
     p + q + sum_m min(share_m, 1) max(y_m - p time_m - q carry_m, 0),
 
 so the bound holds however far the tuning of y, p and q has come. Interference only lowers shares.
+
+Where users of a priority up to `slack` may be left out, y is held under f times the priority, so
+that they take away f slack at most.
 """
 
 import numpy as np
@@ -30,12 +33,14 @@ class Knapsacks:
         needed: What the chosen sites must be worth together, beside the pinned ABSs.
     """
 
-    def __init__(self, cells: Cells):
+    def __init__(self, cells: Cells, priority: Array | None = None, slack: float = 0.0):
         self._cells, count = cells, len(cells.strength)
+        self._priority, self._slack = priority, slack
         self._sites, self._step = count - len(cells.pinned), 0
         best = np.maximum(cells.strength.max(axis=0), 1e-30)
         cost = np.minimum(cells.time / best, 1e3) + cells.carry
         self._y = np.asarray(cost + 0.1 * cost.mean() + 1e-6, np.float32)
+        self._excused = self._excuse()
         self._prices = np.full((count, 2), 0.5) * [cells.time > 0, cells.carry.any()]
         self._rates = np.full((count, 2), 0.4)
         self._worth, self._watched = np.zeros(count), np.arange(count)
@@ -69,13 +74,25 @@ class Knapsacks:
             worth, free = self._worth[sites] + 1e-30, sites < self._sites  # all may be worthless
             top, softness = worth[free].max(), np.geomspace(*_SOFTNESS, _STEPS)[self._step]
             weights = np.exp((worth / top - 1).clip(max=0) / softness) * free
-            count = max(self._y.sum() - worth[~free].sum(), 1e-30) / top
+            count = max(self._y.sum() - self._excused - worth[~free].sum(), 1e-30) / top
             weights = np.where(free, weights * count / weights.sum(), 1.0)
             strong = weights > 1e-3 * weights[free].max()
             _serve(cells, sites[strong], weights[strong], self._y, self._prices, served)
             self._y *= np.exp(np.geomspace(*_RATES, _STEPS)[self._step] * (1 - served).clip(-1, 1))
+            self._excused = self._excuse()
             self._step += 1
         self._renew(2)
+
+    def _excuse(self) -> float:
+        """Cut y down to the price at which the slack runs out; return f slack."""
+        if self._priority is None:
+            return 0.0
+        ratios = self._y / self._priority
+        order = np.argsort(-ratios)
+        last = int(np.searchsorted(np.cumsum(self._priority[order]), self._slack, "right"))
+        price = ratios[order[min(last, len(order) - 1)]]
+        np.minimum(self._y, price * self._priority, out=self._y, casting="same_kind")
+        return float(price * self._slack)
 
     def _renew(self, passes: int) -> None:
         """Value all sites, keep the bound if it is the best yet, and choose those to follow."""
@@ -83,7 +100,7 @@ class Knapsacks:
         for _ in range(passes):
             _value(self._cells, everyone, self._y, self._prices, self._rates, self._worth)
         values, pinned = np.split(self._worth, [self._sites])
-        needed = self._y.sum(dtype=float) * _SAFE - pinned.sum()
+        needed = self._y.sum(dtype=float) * _SAFE - self._excused - pinned.sum()
         if needed * self.values.max() >= self.needed * values.max():
             self.values, self.needed, self._kept_y = values.copy(), needed, self._y.copy()
         watched = int(np.clip(_WATCHED_LINKS / len(self._y), 300, 1000))

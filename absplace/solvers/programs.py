@@ -14,6 +14,16 @@ from absplace.solvers.cover import prices
 
 
 @dataclass(frozen=True, eq=False)
+class Backbone:
+    """(G + K, G) hops from the sites and then the gateways, in the unit of the (M,) users' `rate`;
+    and the most hops on a path."""
+
+    hops: Array
+    rate: Array
+    depth: int
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """Links and limits, free of units.
 
@@ -24,6 +34,8 @@ class Network:
         whole: Under a backhaul or airtime limit, a user must get all from one site.
         time: For each stored share, the part of that ABS's airtime that its user's whole demand
             takes; None without a limit.
+        spare: Each user must do without its best site. Only where no limit is shared.
+        backbone: The hops, if the traffic must come from gateways.
     """
 
     shares: Sparse
@@ -31,6 +43,8 @@ class Network:
     load: Array | None = None
     whole: bool = False
     time: Array | None = None
+    spare: bool = False
+    backbone: Backbone | None = None
 
 
 def solve_lp(

@@ -52,7 +52,11 @@ def rates(link, sinr):
 
 
 def links_on(problem, sites, channels):
-    snr = problem.snr[:, [*sites, *range(problem.num_sites, problem.snr.shape[1])]]
+    return links_among(problem, [*sites, *range(problem.num_sites, problem.snr.shape[1])], channels)
+
+
+def links_among(problem, nodes, channels):
+    snr = problem.snr[:, list(nodes)]
     sinr = snr.copy()
     for n, k in product(range(snr.shape[1]), repeat=2):
         if channels is not None and n != k and channels[n] == channels[k]:
@@ -119,7 +123,7 @@ def test_the_check_the_optimum_and_all_bounds_hold_in_any_mix_of_limits(seed):
     for sites in combinations(range(problem.num_sites), 2 + seed % 2):
         assert serves(problem, sites) == can_serve(problem, sites, everyone)
     limits = {name for name in ("fleet", "channels") if getattr(problem, name) is not None}
-    able = [name for name, algorithm in ALGORITHMS.items() if limits <= algorithm.plans]
+    able = [name for name, algorithm in ALGORITHMS.items() if not algorithm.refusal(limits)]
     for name in dict.fromkeys(["exact", "search", able[seed % len(able)]]):
         try:
             placement = place(

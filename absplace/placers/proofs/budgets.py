@@ -6,6 +6,7 @@ from absplace.problem.problem import Problem
 
 BRANCH_WORK = 2e10  # about five seconds
 BRANCH_DEPTH = 12  # deeper trees never end; HiGHS's cuts do better there
+BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
 HIGHS_FLEET_ENTRIES = 2000
 _HIGHS_NODES = 1000
 

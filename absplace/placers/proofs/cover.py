@@ -10,6 +10,7 @@ from absplace.placers.milp import solve_fleet
 from absplace.placers.options import halfway
 from absplace.placers.proofs.budgets import (
     BRANCH_DEPTH,
+    BRANCH_ENTRIES,
     BRANCH_WORK,
     HIGHS_FLEET_ENTRIES,
     node_limit,
@@ -25,7 +26,6 @@ from absplace.solvers.fleet_branch import best_fleet
 from absplace.solvers.priorities import reaches, total
 from absplace.solvers.programs import solve_lp
 
-_BRANCH_ENTRIES = 20_000_000  # of the dense matrix that branch and bound needs
 _HIGHS_ENTRIES = 60_000  # beyond this, HiGHS's root node alone takes minutes
 
 
@@ -56,7 +56,7 @@ def _branch(state: Search, work: float, end: float) -> None:
     """Look for a cover with one site fewer, again and again, until there is none."""
     while state.cover.sound and not state.proved and work > 0 and monotonic() < end:
         rows, size = state.cover.rows, len(state.best) - 1
-        if size > BRANCH_DEPTH or rows.shape[0] * rows.shape[1] > _BRANCH_ENTRIES:
+        if size > BRANCH_DEPTH or rows.shape[0] * rows.shape[1] > BRANCH_ENTRIES:
             return
         tree = BranchAndBound(rows, size)
         while not tree.finished and tree.work < work and monotonic() < end:
@@ -74,7 +74,7 @@ def exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: 
     bound = reachable_priority(problem)
     if reaches(worth, bound):
         return found
-    if rows_suffice(problem) and problem.num_users * problem.num_sites <= _BRANCH_ENTRIES:
+    if rows_suffice(problem) and problem.num_users * problem.num_sites <= BRANCH_ENTRIES:
         short = row_users(problem)
         given = total(problem.priority[~short])
         work = effort * BRANCH_WORK if end == inf else inf

@@ -43,7 +43,7 @@ class Airtime(Sharing):
         return self._assign(links)[0] is not None
 
     def is_hopeless(self, links: Array) -> bool:
-        return not self._in_reach(links).all() or packing.is_hopeless(*self._loads(links), _ROOM)
+        return not self.in_reach(links).all() or packing.is_hopeless(*self._loads(links), _ROOM)
 
     def in_doubt(self, links: Array) -> bool:
         return not self._assign(links)[1]
@@ -70,7 +70,7 @@ class Airtime(Sharing):
         return np.asarray(self._fill(links, None, self._cheapest_first(links)).any(axis=1))
 
     def network(self) -> Network:
-        return self._network_of([self.problem.pinned, self.problem.capacity])
+        return self.network_of([self.problem.pinned, self.problem.capacity])
 
     def conflicts(self, links: Array, answer: Answer) -> Array:
         parts, decided = self._assign(links, np.flatnonzero(answer.served))
@@ -92,14 +92,11 @@ class Airtime(Sharing):
             times = self.demand[:, None] / links
         return times, self.problem.min_rate / self.ceiling
 
-    def _in_reach(self, links: Array) -> Array:
-        return self.met(np.minimum(links * self.time, self.ceiling))
-
     def _assign(self, links: Array, users: Array | None = None) -> tuple[Array | None, bool]:
         """(M, N) the part of its rate that each of these users, or of all, gets from each ABS; or
         None, and whether that is proved."""
         users = np.arange(len(links)) if users is None else users
-        if not self._in_reach(links)[users].all():
+        if not self.in_reach(links)[users].all():
             return None, True
         parts = np.zeros(links.shape)
         if len(users):
@@ -116,7 +113,7 @@ class Airtime(Sharing):
         times, carry = self._loads(links)
         cost = (times.min(axis=1, initial=np.inf) + carry) / self.problem.priority
         order = np.argsort(cost, kind="stable")
-        return order[self._in_reach(links)[order]]
+        return order[self.in_reach(links)[order]]
 
     def _fill(self, links: Array, parts: Array | None, users: Array) -> Array:
         """Add to (M, N) parts each of these users who still fits, on its best links with room."""
@@ -140,11 +137,11 @@ class Airtime(Sharing):
 
     def _choose(self, links: Array) -> Array:
         """The users whom HiGHS would serve."""
-        program = Program(self._network_of([links]), partial(self.conflicts, links), nodes=_NODES)
+        program = Program(self.network_of([links]), partial(self.conflicts, links), nodes=_NODES)
         answer = program.most_priority(self.problem.priority)[0]
         return np.flatnonzero([] if answer is None else answer.served)
 
-    def _network_of(self, blocks: list[Sparse]) -> Network:
+    def network_of(self, blocks: list[Sparse]) -> Network:
         """Of some blocks of links, of which the first is taken already."""
         matrices = [shares(links, self.demand * MET, self.least_link) for links in blocks]
         times = []

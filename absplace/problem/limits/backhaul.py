@@ -9,24 +9,24 @@ Each of those is one more covering row. They are too many to list, so `cuts` giv
 proposal violates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from absplace.arrays import Array
 from absplace.problem.limits.association import is_single
 from absplace.problem.problem import MET, dense
 from absplace.problem.sharing import Sharing
 from absplace.solvers.branch import rounding_slack
-from absplace.solvers.cover import FULL, prices, shares
+from absplace.solvers.cover import FULL, prices
 from absplace.solvers.flow import bottlenecks, route
 from absplace.solvers.integer import Answer, Program
 from absplace.solvers.priorities import total
 from absplace.solvers.programs import Network
 
 _NODES = 1000
+_HIGHS_LINKS = 20_000  # beyond this, HiGHS takes minutes to choose whom to serve
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +127,10 @@ class Backhaul(Sharing):
 
     @cached_property
     def _network(self) -> Network:
-        return self._network_of([self.problem.pinned, self.problem.capacity])
+        return self.network_of([self.problem.pinned, self.problem.capacity])
 
-    def _network_of(self, blocks: list[Array]) -> Network:
-        """Of some blocks of links, of which the first is taken already."""
-        demand = self.problem.min_rate * MET
-        matrix = sparse.hstack([shares(links, demand, self.least_link) for links in blocks], "csc")
-        load = self.problem.min_rate / self.room
-        return Network(matrix, blocks[0].shape[1], load, whole=is_single(self.problem))
+    def network_of(self, blocks: list[Array]) -> Network:
+        return replace(super().network_of(blocks), load=self.problem.min_rate / self.room)
 
     def _group_rows(self, groups: Array) -> Array:
         """(K', G) the rows of (K, M) groups, without those that the pinned ABSs meet."""
@@ -159,7 +155,9 @@ class Backhaul(Sharing):
 
     def _choose(self, links: Array, most: bool) -> tuple[Array, bool]:
         """(M, N) the part of its rate that HiGHS gives each user; and whether none can fit."""
-        network = self._network_of([links])
+        if np.count_nonzero(links) > _HIGHS_LINKS:
+            return self.flow(links, whole=True) / self.problem.min_rate[:, None], False
+        network = self.network_of([links])
         program = Program(network, lambda answer: self.conflicts(links, answer), nodes=_NODES)
         priority = self.problem.priority
         answer, bound = program.most_priority(priority) if most else program.fewest_sites()
