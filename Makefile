@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/ready
 
 PAPER := num_users height min_rate
-STUDIES := as_written district measurements maps backhaul fleet airtime channels
+STUDIES := as_written district measurements maps backhaul fleet airtime channels relays
 
 .PHONY: demo install test figures studies city voxels town valley bench $(PAPER) $(STUDIES)
 .NOTPARALLEL:

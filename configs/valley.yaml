@@ -16,5 +16,12 @@ radio:                           # like a small LTE cell
   margin: 10 dB                  # against trees and fading
 channel: {model: geometric}
 limits: {airtime: 80%, association: single}
-algorithms: [galkin, greedy, exact]    # for `absplace run`
+gateway:
+  at: [[4100, 2850, 10]]         # a truck with a 10 m mast, behind the north-eastern ridge
+  radio:                         # of the hops
+    frequency: 5.8 GHz
+    bandwidth: 40 MHz
+    tx_power: 40 dBm             # with the gains of their antennas
+    min_link_rate: 10 Mb/s
+algorithms: [join, greedy, exact]    # for `absplace run`
 trials: 1

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 import sys
 from collections.abc import Mapping
 from contextlib import redirect_stdout
@@ -10,12 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from absplace.commands.console import say, show_table
+from absplace.commands.console import say
+from absplace.commands.plan_text import show_failure, show_plan, show_unserved
 from absplace.config.load import Config, Entry, load_config
 from absplace.config.settings import PAPERS_ABSORPTION
-from absplace.errors import InfeasibleError, InputError, listing, located
+from absplace.errors import InfeasibleError, InputError, located
 from absplace.placers.plugins import describe
 from absplace.planning import export
 from absplace.planning.plan import Plan, make_plan
@@ -29,7 +27,6 @@ from absplace.scene.users import Users
 log = logging.getLogger(__name__)
 
 _POLISHED = ("exact", "search")  # the others are shown as they come
-_LISTED = 30  # users on the terminal; JSON has them all
 
 
 def place(
@@ -59,7 +56,12 @@ def place(
             placer = partial(configured.place, scenario=scenario, trial=0)
             plan = make_plan(scenario, users, placer, configured.entry.name in _POLISHED)
     except InfeasibleError as error:
-        (_show_json if as_json else _show_unserved)(export.unserved_report(error, users))
+        report = export.unserved_report(error, users)
+        if as_json:
+            _show_json(report)
+        else:
+            has_coverage = config.base.limits.coverage is not None
+            show_unserved(report, scenario.open_ground is not None, has_coverage)
         return 1
     except (Exception, SystemExit) as error:
         if configured.plugin is None:
@@ -71,10 +73,10 @@ def place(
     if as_json:
         _show_json(export.report(plan))
     elif plan.placement.status == "ok":
-        _show_plan(plan)
+        show_plan(plan)
         say(f"\nTables and pictures are in {out}")
     else:
-        _show_failure(plan, algorithm)
+        show_failure(plan, algorithm, _advice(plan, algorithm))
     return int(plan.placement.status != "ok")
 
 
@@ -105,48 +107,23 @@ def _configured(config: Config, algorithm: str, time_limit: float | None) -> Con
         raise InputError(f"{algorithm}: `map` and `margin` are for `run`; set radio.margin instead")
     if time_limit is not None:
         entry = Entry.model_validate(entry.model_dump() | {"time_limit": time_limit})
-    return ConfiguredPlacer.of(
-        entry, config.path.parent, special_limits(config.base.limits, config.base.radio)
-    )
+    limits = special_limits(config.base, config.base.limits, config.base.radio)
+    return ConfiguredPlacer.of(entry, config.path.parent, limits)
+
+
+def _advice(plan: Plan, algorithm: str) -> str:
+    """What to try where an algorithm found no plan."""
+    if algorithm not in _POLISHED:
+        return "--algorithm exact"
+    if plan.required is not None:
+        return "a longer --time-limit, or a lower limits.coverage"
+    if plan.fleet_curve:
+        return "a longer --time-limit, or a larger limits.fleet"
+    return "a longer --time-limit, or limits.fleet to serve most"
 
 
 def _show_json(report: dict[str, Any]) -> None:
     print(json.dumps(report, indent=1))
-
-
-def _show_plan(plan: Plan) -> None:
-    say(f"{plan.verdict}.\n")
-    stations = export.stations_table(plan)
-    forms = {"x": ".1f", "y": ".1f", "z": ".1f", "altitude": ".1f", "lon": ".6f", "lat": ".6f"}
-    forms |= {"users": "d", "airtime": ".0%", "channel": "d"}
-    shown = [name for name in forms if name in stations]
-    show_table(
-        ["ABS", *(f"{name} (m)" if forms[name] == ".1f" else name for name in shown)],
-        (
-            [
-                f"{row['station']}{' pinned' * row['pinned']}",
-                *(format(row[n], forms[n]) for n in shown),
-            ]
-            for row in stations.to_dict("records")
-        ),
-    )
-    users, rates, served = plan.users, plan.placement.rates, plan.placement.served
-    if plan.scenario.settings.limits.airtime is not None:
-        say("\nEach served user is allotted its minimum rate; the rest of the time is spare.")
-    elif served.any():
-        m = int(np.where(served, rates / users.min_rate, np.inf).argmin())
-        say(
-            f"\nWorst served: {users.names[m]}, with {rates[m] / 1e6:.2f} Mb/s for a minimum of "
-            f"{users.min_rate[m] / 1e6:g} Mb/s."
-        )
-    if not served.all():
-        say(f"Left out: {listing((users.names[m] for m in np.flatnonzero(~served)), _LISTED)}.")
-    if plan.fleet_curve:
-        say("")
-        show_table(
-            ["Fleet", *map(str, plan.fleet_curve)],
-            [["Served", *map(str, plan.fleet_curve.values())]],
-        )
 
 
 def _warn_of_airtime(plan: Plan) -> None:
@@ -158,25 +135,3 @@ def _warn_of_airtime(plan: Plan) -> None:
             airtime.argmax() + 1,
             100 * airtime.max(),
         )
-
-
-def _show_failure(plan: Plan, algorithm: str) -> None:
-    cause = re.sub(r" \(user .*?\)", "", plan.placement.message)  # names take the numbers' place
-    say(f"{algorithm} failed: {cause}.")
-    if plan.placement.num_abs and not plan.placement.served.all():
-        short = np.flatnonzero(~plan.placement.served)
-        say(f"Short: {listing((plan.users.names[m] for m in short), _LISTED)}.")
-    longer = "a longer --time-limit, or limits.fleet to serve most"
-    say(f"Try {longer if algorithm in _POLISHED else '--algorithm exact'}.")
-
-
-def _show_unserved(report: dict[str, Any]) -> None:
-    say(f"No placement exists: {report['message']}.\n")
-    rows = [
-        [user["name"], f"{user['min_rate_bps'] / 1e6:g}", f"{user['best_rate_bps'] / 1e6:.2f}"]
-        for user in report["unserved"]
-    ]
-    show_table(["User", "Needs (Mb/s)", "Could get (Mb/s)"], rows[:_LISTED])
-    if len(rows) > _LISTED:
-        say(f"... and {len(rows) - _LISTED} more; --format json lists them all.")
-    say("\nLower their rates, relax the airspace or the limits, or set limits.fleet to serve most.")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from absplace import units
 from absplace.config.fields import (
@@ -32,6 +32,7 @@ ChannelModel = Literal["tomographic", "geometric", "free_space", "urban", "table
 Shape = tuple[Count, Count, Count]
 Spot = tuple[Coordinate, Coordinate]
 Blocks = Annotated[Whole, Field(le=1000)]
+LinkRate = Annotated[Rate, BeforeValidator(lambda value: "0 b/s" if value == 0 else value)]
 
 
 def _one_of(section: Section, *keys: str) -> None:
@@ -57,12 +58,17 @@ def _ordered(min_height: float | None, max_height: float | None) -> None:
         raise InputError("max_height is below min_height; change one of them")
 
 
+def _as_file(value: Any) -> Any:
+    """A file may be written as its name alone."""
+    return {"file": value} if isinstance(value, str) else value
+
+
 def _as_list(value: Any) -> Any:
     """A list may be written as its only item; a file as its name alone."""
     if isinstance(value, list) and value and all(isinstance(v, int | float) for v in value):
         return [value]
     items = value if isinstance(value, list | tuple) else [value] * (value is not None)
-    return [{"file": item} if isinstance(item, str) else item for item in items]
+    return list(map(_as_file, items))
 
 
 class Buildings(Section):
@@ -107,24 +113,33 @@ class Terrain(Section):
     unit: Literal["m", "ft"] | None = None
 
 
-class NoFly(Section):
+class Outline(Section):
+    """Some ground: a shape in the scene's metres, or a file of shapes."""
+
     box: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = None
     cylinder: tuple[Coordinate, Coordinate, Size] | None = None
     polygon: Annotated[tuple[Spot, ...], Field(min_length=3)] | None = None
     file: str | None = None
     layer: str | None = UNSET
     crs: str | None = UNSET
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        _one_of(self, "box", "cylinder", "polygon", "file")
+        if self.file is None:
+            _unused(self, "without a file", "layer", "crs")
+        return self
+
+
+class NoFly(Outline):
     min_height: Length = 0.0
     max_height: Length | None = None
     name: str = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "box", "cylinder", "polygon", "file")
         if self.file is not None:
             _unused(self, "on a file, which has its own", "min_height", "max_height", "name")
-        else:
-            _unused(self, "without a file", "layer", "crs")
         _ordered(self.min_height, self.max_height)
         return self
 
@@ -148,6 +163,8 @@ class Airspace(Section):
 class Users(Section):
     count: Annotated[Count, Field(le=10_000_000)] | None = None
     file: str | None = None
+    spacing: Size | None = UNSET
+    region: Annotated[Outline | None, BeforeValidator(_as_file)] = UNSET
     layer: str | None = UNSET
     crs: str | None = UNSET
     encoding: str | None = None
@@ -157,7 +174,11 @@ class Users(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _one_of(self, "count", "file")
+        _needs(self, "spacing", self.region is not None, "as the metres between demand points")
+        _one_of(self, "count", "file", "spacing")
+        if self.spacing is not None:
+            _unused(self, "with `spacing`, which covers open ground", "indoor", "encoding")
+            _unused(self, "outside `region`", "layer", "crs")
         _needs(self, "min_rate", self.file is None, "like 5 Mb/s")
         if self.file is not None:
             _unused(self, "on a file", "indoor")
@@ -181,7 +202,7 @@ class Radio(Section):
     noise_figure: Annotated[Decibels, NotNegative] | None = UNSET
     antenna: Antenna | None = UNSET
     channels: Annotated[Count, Field(le=1000)] | None = UNSET
-    min_link_rate: Annotated[Rate, BeforeValidator(lambda v: "0 b/s" if v == 0 else v)] = 0.0
+    min_link_rate: LinkRate = 0.0
     margin: Annotated[Decibels, NotNegative] = 0.0
 
     @model_validator(mode="after")
@@ -206,14 +227,13 @@ class Channel(Section):
         return self
 
 
-class Pinned(Section):
-    """ABSs that are already in the air: one position, or a file of them."""
+class Positions(Section):
+    """One position, or a file of them."""
 
     position: tuple[Coordinate, Coordinate, Length] | None = None
     file: str | None = None
     layer: str | None = UNSET
     crs: str | None = UNSET
-    channel: Count | None = UNSET
     altitude: Coordinate | None = UNSET
 
     @model_validator(mode="before")
@@ -235,12 +255,71 @@ class Pinned(Section):
         return self
 
 
+class Pinned(Positions):
+    """ABSs that are already in the air."""
+
+    channel: Count | None = UNSET
+
+
+def _spare(value: int) -> int:
+    if value > 1:
+        raise InputError(f"{value} will not do: give 1, to survive the loss of any one ABS, or 0")
+    return value
+
+
 class Limits(Section):
     backhaul: Annotated[Rate, Positive] | None = None
     airtime: Annotated[Share, Positive] | None = UNSET
     fleet: Whole | None = None
     association: Literal["sum", "single"] = "sum"
     pinned: Annotated[tuple[Pinned, ...], BeforeValidator(_as_list)] = ()
+    coverage: Annotated[Share, Positive] | None = UNSET
+    spare: Annotated[Whole, AfterValidator(_spare)] | None = UNSET
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.fleet is not None and self.coverage is not None:
+            raise InputError(
+                "fleet asks for the most users and coverage for the fewest ABSs; remove one of them"
+            )
+        return self
+
+
+class HopRadio(Section):
+    """Where the radio of the hops differs from the users'."""
+
+    frequency: Frequency | None = UNSET
+    bandwidth: Frequency | None = UNSET
+    tx_power: Power | None = UNSET
+    noise_power: Power | None = UNSET
+    noise_figure: Annotated[Decibels, NotNegative] | None = UNSET
+    min_link_rate: LinkRate | None = UNSET
+    margin: Annotated[Decibels, NotNegative] | None = UNSET
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.noise_power is not None:
+            _one_of(self, "noise_power", "noise_figure")
+        return self
+
+    def over(self, radio: Radio) -> Radio:
+        """The users' radio with these keys in place of its own."""
+        own = {key: value for key, value in self if value is not None}
+        if "noise_power" in own or "noise_figure" in own:
+            own = {"noise_power": None, "noise_figure": None} | own
+        return radio.model_copy(update=own | {"antenna": None, "channels": None})
+
+
+class Gateways(Section):
+    at: Annotated[tuple[Positions, ...], BeforeValidator(_as_list)]
+    max_hops: Count | None = UNSET
+    radio: HopRadio | None = UNSET
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.at:
+            raise InputError("at is empty; give a position, like [[0, 0, 10]], or a file")
+        return self
 
 
 class Survey(Section):
@@ -267,6 +346,7 @@ class Settings(Section):
     radio: Radio
     channel: Channel
     limits: Limits = Limits()
+    gateway: Gateways | None = UNSET
     survey: Survey = Survey()
     seed: Whole = 0
 
@@ -283,10 +363,22 @@ class Settings(Section):
         if self.channel.model == "table":
             with located("users"):
                 _unused(self.users, "with a table, which has its users", "indoor", "height")
+                if self.users.spacing is not None:
+                    raise InputError("a gain table has its own users; give `count` for `spacing`")
+            if self.gateway is not None:
+                raise InputError(
+                    "gateway: a gain table has no gains between ABSs; use another channel.model"
+                )
         return self
 
     def files(self) -> list[str]:
         """The input files, as the config names them."""
-        parts = [self.buildings, self.users, self.channel, *self.airspace.no_fly]
-        named = [getattr(part, "file", None) for part in [*parts, *self.limits.pinned]]
+        parts: list[Section | None] = [self.buildings, self.users, self.channel]
+        parts += self.airspace.no_fly
+        parts += [
+            *self.limits.pinned,
+            self.users.region,
+            *(self.gateway.at if self.gateway else ()),
+        ]
+        named = [getattr(part, "file", None) for part in parts]
         return [*filter(None, named), *(self.terrain.file if self.terrain else ())]

@@ -13,7 +13,7 @@ from absplace.formats.datasets import SUFFIXES
 from absplace.formats.files import parse_json, read_text
 from absplace.scene.frame import Window
 
-Content: TypeAlias = Literal["buildings", "zones", "points"]
+Content: TypeAlias = Literal["buildings", "zones", "areas", "points"]
 
 LARGE = 20_000  # features; of a file with more, only those near the scene are read
 MAX_FEATURES = 2_000_000

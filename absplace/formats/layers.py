@@ -28,11 +28,13 @@ _FIXED_LAYERS = {
     "OSM": {
         "buildings": ["multipolygons", "lines", "points"],
         "zones": ["multipolygons", "lines", "points"],
+        "areas": ["multipolygons", "lines"],
         "points": ["points"],
     },
     "GPX": {
         "buildings": ["tracks", "routes"],
         "zones": ["tracks", "routes", "waypoints"],
+        "areas": ["tracks", "routes"],
         "points": ["waypoints"],
     },
 }
@@ -116,7 +118,7 @@ def _choose(layers: list[_Layer], content: Content, selection: Selection) -> lis
     if layers and (fixed := _FIXED_LAYERS.get(layers[0].dataset.drivers[0])):
         return [layer for layer in layers if layer.key in fixed[content]]
     dimensions = [set(shapely.get_dimensions(layer.read(max_features=1000)[1])) for layer in layers]
-    wanted = {"buildings": {2}, "zones": {0, 1, 2}, "points": {0}}[content]
+    wanted = {"buildings": {2}, "zones": {0, 1, 2}, "areas": {1, 2}, "points": {0}}[content]
     fitting = [layer for layer, found in zip(layers, dimensions, strict=True) if found & wanted]
     fitting = fitting or [layer for layer, found in zip(layers, dimensions, strict=True) if found]
     if not fitting:

@@ -43,9 +43,20 @@ def coverage(
     ratios = scenario.link.snr(scenario.radio_map.gain_db(probes.reshape(-1, 3), stations))
     if channels is not None:
         ratios = sinr(ratios, channels)
-    rates, shape = scenario.link.rate(ratios), probes.shape[:-1]
-    single = scenario.settings.limits.association == "single"
-    rate = rates.max(axis=1, initial=0) if single else rates.sum(axis=1)
+    rate, shape = _joined(scenario, scenario.link.rate(ratios)), probes.shape[:-1]
     server = np.where(rate > 0, np.pad(ratios, ((0, 0), (0, 1))).argmax(axis=1), -1)
     best_db = 10 * np.log10(ratios.max(axis=1, initial=1e-30))
     return Coverage(probes, rate.reshape(shape), server.reshape(shape), best_db.reshape(shape))
+
+
+def lone_rates(scenario: Scenario, snr: Array, channels: Array | None) -> Array:
+    """(n,) b/s of a user who has the airtime and the backhaul to itself, from (n, N) ratios."""
+    limits = scenario.settings.limits
+    rates = scenario.link.rate(snr if channels is None else sinr(snr, channels))
+    return _joined(scenario, np.minimum(rates * (limits.airtime or 1), limits.backhaul or np.inf))
+
+
+def _joined(scenario: Scenario, rates: Array) -> Array:
+    """(n,) b/s from the (n, N) links that the association allows."""
+    single = scenario.settings.limits.association == "single"
+    return np.asarray(rates.max(axis=1, initial=0) if single else rates.sum(axis=1))

@@ -2,18 +2,25 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from absplace.arrays import Array
 from absplace.errors import InfeasibleError, InputError, listing
 from absplace.formats.files import write_text
 from absplace.formats.tables import write_table
 from absplace.planning.plan import Plan
 from absplace.planning.profiles import link_profile
+from absplace.planning.tables import (
+    gateways_table,
+    links_table,
+    relays_table,
+    stations_table,
+    users_table,
+)
 from absplace.plots.cells import cells_figure
 from absplace.plots.city import View, top_view, view_3d
 from absplace.plots.fleet import fleet_figure
@@ -25,9 +32,11 @@ VERSION = 1
 _PROFILES = 4
 _REPORT = "plan.json"
 _FILES = (
-    _REPORT, "stations.csv", "users.csv", "links.csv", "stations.geojson", "users.geojson",
-    "top_view.png", "view_3d.png", "cells.png", "profiles.png", "fleet.png",
-)  # fmt: skip
+    _REPORT,
+    *(f"{name}.csv" for name in ("stations", "users", "links", "relays")),
+    *(f"{name}.geojson" for name in ("stations", "users")),
+    *(f"{name}.png" for name in ("top_view", "view_3d", "cells", "profiles", "fleet")),
+)
 
 
 def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
@@ -52,7 +61,11 @@ def write_plan(plan: Plan, folder: Path) -> None:
             (folder / f"{name}.geojson").unlink(missing_ok=True)
         else:
             write_text(folder / f"{name}.geojson", _geojson(table))
-    write_table(folder / "links.csv", _links_table(plan))
+    write_table(folder / "links.csv", links_table(plan))
+    if plan.placement.relays is None:
+        (folder / "relays.csv").unlink(missing_ok=True)
+    else:
+        write_table(folder / "relays.csv", relays_table(plan))
     ground = plan.coverage
     needed = plan.users.min_rate.min()
     save(top_view(view, ground.probes, ground.rate, needed), folder / "top_view.png")
@@ -65,7 +78,10 @@ def write_plan(plan: Plan, folder: Path) -> None:
     if (fleet := plan.scenario.settings.limits.fleet) is None:
         (folder / "fleet.png").unlink(missing_ok=True)
     else:
-        save(fleet_figure(plan.fleet_curve, fleet, len(users)), folder / "fleet.png")
+        figure = fleet_figure(
+            plan.fleet_curve, fleet, len(users), plan.placement.assured is not None
+        )
+        save(figure, folder / "fleet.png")
 
 
 def report(plan: Plan) -> dict[str, Any]:
@@ -79,11 +95,16 @@ def report(plan: Plan) -> dict[str, Any]:
         "optimal": placement.optimal,
         "lower_bound": placement.lower_bound,
         "served_bound": placement.served_bound,
+        "served_share": plan.served_share,
+        "assured_share": plan.assured_share,
+        "area": None if plan.area is None else asdict(plan.area),
         "num_sites": len(plan.scenario.sites),
         "worst_rate_bps": min(placement.rates[placement.served].tolist(), default=None),
         "origin": frame and [frame.lon, frame.lat],
         "fleet_curve": [{"fleet": size, "served": n} for size, n in plan.fleet_curve.items()],
         "stations": stations_table(plan).to_dict("records"),
+        "gateways": gateways_table(plan).to_dict("records"),
+        "relays": relays_table(plan).to_dict("records"),
         "users": users_table(plan).to_dict("records"),
     }
 
@@ -94,38 +115,13 @@ def unserved_report(error: InfeasibleError, users: Users) -> dict[str, Any]:
         {"name": users.names[m], "min_rate_bps": float(users.min_rate[m]), "best_rate_bps": best}
         for m, best in zip(error.users, error.best_rates, strict=True)
     ]
-    cause = str(error).partition(":")[0]
-    return {"version": VERSION, "status": "infeasible", "message": cause, "unserved": unserved}
-
-
-def stations_table(plan: Plan) -> pd.DataFrame:
-    numbers = np.arange(len(plan.stations))
-    served = plan.placement.served
-    return pd.DataFrame({
-        "station": numbers + 1,
-        **_coordinates(plan, plan.stations),
-        "pinned": numbers >= plan.placement.num_abs,
-        "users": np.bincount(plan.main_station[served], minlength=len(numbers)),
-        "rate_bps": plan.placement.allocation.sum(axis=0),
-        "airtime": plan.placement.airtime,
-        **({} if plan.placement.channels is None else {"channel": plan.placement.channels}),
-    })  # fmt: skip
-
-
-def users_table(plan: Plan) -> pd.DataFrame:
-    users, rates = plan.users, plan.placement.rates
-    sight = np.pad(plan.line_of_sight, ((0, 0), (0, 1)))[np.arange(len(rates)), plan.main_station]
-    sight[rates == 0] = None
-    return pd.DataFrame({
-        "name": users.names,
-        **_coordinates(plan, users.positions),
-        "min_rate_bps": users.min_rate,
-        "priority": users.priority,
-        "rate_bps": rates,
-        "served": plan.placement.served,
-        "station": np.where(rates > 0, plan.main_station + 1, 0),
-        "line_of_sight": sight,
-    })  # fmt: skip
+    return {
+        "version": VERSION,
+        "status": "infeasible",
+        "message": str(error).partition(":")[0],
+        "detail": str(error),
+        "unserved": unserved,
+    }
 
 
 def view_of(plan: Plan) -> View:
@@ -143,6 +139,9 @@ def view_of(plan: Plan) -> View:
         pinned=len(scenario.pinned),
         main_station=plan.main_station,
         terrain=scenario.terrain,
+        gateways=scenario.gateways,
+        relays=plan.relay_links,
+        region=scenario.open_ground.region if scenario.open_ground else None,
     )
 
 
@@ -156,26 +155,6 @@ def _weakest_links(plan: Plan) -> list[Profile]:
         title = f"{plan.users.names[served[n]][:40]} to ABS {stations[n] + 1}: {gains[n]:.0f} dB"
         profiles.append(link_profile(scenario, users[n], plan.stations[stations[n]], title))
     return profiles
-
-
-def _links_table(plan: Plan) -> pd.DataFrame:
-    user, station = np.nonzero(plan.placement.allocation)
-    return pd.DataFrame({
-        "user": user + 1,
-        "name": [plan.users.names[m] for m in user],
-        "station": station + 1,
-        "rate_bps": plan.placement.allocation[user, station],
-        "line_of_sight": plan.line_of_sight[user, station],
-    })  # fmt: skip
-
-
-def _coordinates(plan: Plan, points: Array) -> dict[str, Array]:
-    columns = dict(zip("xyz", points.T, strict=True))
-    if (altitude := plan.scenario.altitude(points)) is not None:
-        columns["altitude"] = altitude.round(3)
-    if plan.scenario.frame is not None:
-        columns["lon"], columns["lat"] = plan.scenario.frame.to_degrees(points).round(9).T
-    return columns
 
 
 def _geojson(table: pd.DataFrame) -> str:

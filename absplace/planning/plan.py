@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import floor
 
 import numpy as np
 
 from absplace.arrays import Array
+from absplace.errors import InfeasibleError
 from absplace.placers.registry import place
+from absplace.planning.area import AreaShare, area_share
 from absplace.planning.coverage import Coverage, coverage
 from absplace.planning.polish import polish
-from absplace.problem.check import Placement
+from absplace.plots.relays import RelayLinks
+from absplace.problem.check import Placement, losses
 from absplace.problem.feasibility import require_feasible, within_reach
 from absplace.problem.problem import Problem
 from absplace.scenario.scenario import Scenario
@@ -25,13 +29,20 @@ class Plan:
     """A checked placement with all that it was made from.
 
     Attributes:
-        fleet_curve: Under a fixed fleet, the users served at each of several sizes.
+        fleet_curve: Under a fixed fleet, the users served at each of several sizes; with a
+            spare, after the worst loss.
+        required: The share of the priority that had to be served, under a coverage limit.
+        losses: (N + P,) how many fewer users are served if that ABS is lost; None with a spare.
+        area: What a finer grid shows, where the users stand for an area.
     """
 
     scenario: Scenario
     users: Users
     placement: Placement
     fleet_curve: dict[int, int]
+    required: float | None = None
+    losses: Array | None = None
+    area: AreaShare | None = None
 
     @property
     def stations(self) -> Array:
@@ -51,19 +62,64 @@ class Plan:
             return np.full(self.placement.allocation.shape, None)
         return self.scenario.line_of_sight(self.users.positions, self.stations).astype(object)
 
+    @cached_property
+    def relay_links(self) -> RelayLinks:
+        """The hops in use, those nearest a gateway first; none without a gateway."""
+        relays = self.placement.relays
+        if relays is None:
+            return RelayLinks(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0))
+        senders, receivers = np.nonzero(relays.used)
+        depth = np.pad(relays.hops, (0, len(self.scenario.gateways)))
+        order = np.argsort(depth[senders], kind="stable")
+        pairs = senders[order], receivers[order]
+        return RelayLinks(*pairs, relays.rates[pairs], relays.capacity[pairs])
+
+    @property
+    def served_share(self) -> float:
+        """Of the priority, with all ABSs in the air."""
+        return total(self.users.priority[self.placement.served]) / total(self.users.priority)
+
+    @property
+    def assured_share(self) -> float | None:
+        """Of the priority, after the worst loss; None without a spare."""
+        assured = self.placement.assured
+        return None if assured is None else assured / total(self.users.priority)
+
     @property
     def verdict(self) -> str:
         """The count, and what is proved of it."""
-        placement, priority = self.placement, self.users.priority
+        placement = self.placement
         count = f"{placement.num_abs} ABS{'s' * (placement.num_abs != 1)}"
         pinned = len(self.scenario.pinned)
         subject = f"{count} and {pinned} pinned" if pinned else count
         verb = "serves" if placement.num_abs == 1 and not pinned else "serve"
-        users, served = len(priority), placement.served.sum()
-        who = f"all {users} users" if served == users > 1 else f"{served} of {users} users"
-        if self.fleet_curve and (priority != 1).any():
-            who += f" (priority {total(priority[placement.served]):.15g} of {total(priority):.15g})"
-        return f"{subject} {verb} {who}: {self._proof()}"
+        return f"{subject} {verb} {self._who()}{self._after_loss()}: {self._proof()}"
+
+    def _who(self) -> str:
+        priority, served = self.users.priority, self.placement.served
+        noun, weighted = "users" if self.area is None else "demand points", (priority != 1).any()
+        who = f"{served.sum():,} of {len(served):,} {noun}"
+        if served.all() and len(served) > 1:
+            who = f"all {len(served):,} {noun}"
+        if self.required is not None:
+            share = percent(self.served_share) + (" of the priority" if weighted else "")
+            return f"{who} ({share}, for a goal of {100 * self.required:.6g}%)"
+        if self.fleet_curve and weighted:
+            return f"{who} (priority {total(priority[served]):.15g} of {total(priority):.15g})"
+        return who
+
+    def _after_loss(self) -> str:
+        assured, share = self.placement.assured, self.assured_share
+        if assured is None or share is None:
+            return ""
+        if share >= self.served_share * (1 - 1e-12):
+            return ", also after any one ABS is lost"
+        if self.required is not None:
+            return f", and {percent(share)} after the worst loss of one ABS"
+        amount = (
+            f"priority {assured:.15g}" if (self.users.priority != 1).any() else f"{assured:,.0f}"
+        )
+        return f", and {amount} after the worst loss of one ABS"
 
     def _proof(self) -> str:
         placement, bound = self.placement, self.placement.served_bound
@@ -83,6 +139,11 @@ class Plan:
         return coverage(self.scenario, self.stations, self.placement.channels, height)
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that a share just short of a goal does not read as the goal."""
+    return f"{floor(1000 * share + 1e-9) / 10:g}%"
+
+
 def make_plan(
     scenario: Scenario, users: Users, placer: Callable[[Problem], Placement], polished: bool
 ) -> Plan:
@@ -93,17 +154,35 @@ def make_plan(
     if polished and placement.status == "ok":
         placement = polish(problem, placement)
     curve = {} if problem.fleet is None else _fleet_curve(problem, placement)
-    return Plan(scenario, users, placement, curve)
+    plan = Plan(scenario, users, placement, curve, required=problem.coverage)
+    if placement.status != "ok":
+        return plan
+    return replace(
+        plan,
+        losses=None if problem.spare else losses(problem, placement),
+        area=area_share(scenario, plan.stations, placement.channels),
+    )
 
 
 def _fleet_curve(problem: Problem, placement: Placement) -> dict[int, int]:
     """Search at other sizes too, up to about twice the fleet, or until no more can be served."""
     fleet = problem.fleet or 0
     sizes = np.linspace(0, 2 * placement.num_abs + 4, _FLEET_SIZES).round().astype(int)
-    curve, reachable = {fleet: int(placement.served.sum())}, within_reach(problem).sum()
+    curve, reachable = {fleet: _still_served(problem, placement)}, within_reach(problem).sum()
     for size in sorted(set(sizes.tolist()) - {fleet}):
-        other = place(replace(problem, fleet=size), "search", effort=0.3)
-        curve[size] = int(other.served.sum())
-        if curve[size] >= reachable:
-            break
+        sized = replace(problem, fleet=size)
+        try:
+            other = place(sized, "search", effort=0.3)
+        except InfeasibleError:  # too few to join the pinned ABSs to a gateway
+            continue
+        if other.status == "ok":
+            curve[size] = _still_served(sized, other)
+            if curve[size] >= reachable:
+                break
     return dict(sorted(curve.items()))
+
+
+def _still_served(problem: Problem, placement: Placement) -> int:
+    """The users who are served; with a spare, after the loss that costs most of them."""
+    lost = losses(problem, placement).max(initial=0) if problem.spare else 0
+    return int(placement.served.sum() - lost)

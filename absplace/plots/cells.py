@@ -26,7 +26,7 @@ def cells_figure(view: View, probes: Array, server: Array, sinr_db: Array) -> Fi
     figure.colorbar(shading, label="SINR (dB)", extend="both", shrink=0.8)
     for axes, title in ((left, "Best server"), (right, "Its SINR")):
         draw_buildings(axes, view)
-        entries = draw_stations(axes, view)
+        entries = draw_stations(axes, view, loads=False)
         axes.set(title=title, xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set(xlabel="x (m)", aspect="equal")
     left.set_ylabel("y (m)")

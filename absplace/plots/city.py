@@ -1,6 +1,7 @@
 """A scene with a placement, from above and in 3D."""
 
-from dataclasses import dataclass, replace
+import textwrap
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -16,9 +17,11 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from absplace.arrays import Array
+from absplace.plots.relays import RELAY, RelayLinks, draw_relays
 from absplace.plots.relief import UNCLIPPED, Relief, draw_contours, draw_surface
 from absplace.plots.style import BLUE, ORANGE, RED, legend_below
 from absplace.scene.buildings import Prism
+from absplace.scene.region import Region
 from absplace.scene.terrain import Terrain
 from absplace.scene.zones import Zone
 
@@ -27,6 +30,7 @@ _TOO_LOW = "#F6EFC0"
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _NUMBER: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "zorder": 7}
 _NAMED_USERS = 15
+_CROWD = 500  # more users get small marks, and no lines to their ABSs
 _DRAWN_SITES = 1000
 _DRAWN_WALLS = 30_000  # beyond this they are specks, and slow; the roofs remain
 
@@ -41,6 +45,8 @@ class View:
         stations: (N, 3) ABSs, of which the last `pinned` were already in the air.
         main_station: (M,) the ABS that gives each user most.
         terrain: The prisms are lifted onto it already; all else has z above the ground.
+        gateways: (K, 3), with the `relays` that join them to the ABSs.
+        region: The ground that the users stand for, if they are demand points.
     """
 
     title: str
@@ -55,15 +61,19 @@ class View:
     pinned: int
     main_station: Array
     terrain: Terrain | None = None
+    gateways: Array = field(default_factory=lambda: np.empty((0, 3)))
+    relays: RelayLinks | None = None
+    region: Region | None = None
 
     def links(self) -> Array:
-        """(served users, 2, 3) segments from each to its main ABS."""
-        ends = self.users[self.served], self.stations[self.main_station[self.served]]
+        """(n, 2, 3) segments from each served user to its main ABS; none for a crowd or an area."""
+        drawn = self.served & (self.region is None and len(self.users) <= _CROWD)
+        ends = self.users[drawn], self.stations[self.main_station[drawn]]
         return np.stack(ends, axis=1)
 
     def box(self) -> Array:
         """(2, 3) corners around the scene and all that is in it."""
-        points = np.vstack([self.bounds, self.users, self.stations])
+        points = np.vstack([self.bounds, self.users, self.stations, self.gateways])
         sides = np.ptp(points, axis=0)
         # A little room all round, and more across a scene that is too thin to draw.
         x, y = np.maximum(0.3 * sides.max() - sides[:2], 0) / 2 + 0.015 * sides.max()
@@ -86,17 +96,30 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     draw_buildings(axes, view)
     axes.add_collection(LineCollection(list(view.links()[..., :2]), color=BLUE, lw=0.4, alpha=0.6))
     entries = draw_stations(axes, view)
+    for outline in view.region.outlines if view.region else ():
+        edge = PathPatch(_path(outline.rings), fill=False, ec="0.15", lw=0.9, ls="-.", zorder=4)
+        entries["Ground to cover"] = axes.add_artist(edge)
     for zone in view.zones:
         entries["No-fly zone"] = _draw_zone(axes, zone, low, high)
     if (rates < needed).any():
         entries[f"Under {needed / 1e6:g} Mb/s"] = Patch(color=_TOO_LOW)
-    left_out = np.flatnonzero(~view.served)
-    for m in range(len(view.users)) if len(view.users) <= _NAMED_USERS else left_out[:_NAMED_USERS]:
+    for m in _named(view):
         _label(axes, view.users[m], view.names[m], "black")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    axes.set_title(view.title, fontsize=11, parse_math=False)
+    _set_title(axes, view)
     legend_below(figure, entries.items(), 5)
     return figure
+
+
+def _named(view: View) -> Array:
+    """The users whose names are drawn: all of a few, or else some who are left out."""
+    if view.region is not None:
+        return np.empty(0, int)
+    return np.flatnonzero(~view.served | (len(view.users) <= _NAMED_USERS))[:_NAMED_USERS]
+
+
+def _set_title(axes: Axes, view: View) -> None:
+    axes.set_title(textwrap.fill(view.title, 85), fontsize=11, parse_math=False)
 
 
 def shade(axes: Axes, probes: Array, values: Array, **style: Any) -> Any:
@@ -115,11 +138,11 @@ def draw_buildings(axes: Axes, view: View) -> None:
     axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
 
 
-def draw_stations(axes: Axes, view: View) -> dict[str, Any]:
-    """Draw the users and the numbered ABSs from above; return the legend's entries."""
+def draw_stations(axes: Axes, view: View, loads: bool = True) -> dict[str, Any]:
+    """Draw the users, the numbered ABSs and the hops from above; return the legend's entries."""
     for n, (east, north, _) in enumerate(view.stations, 1):
         axes.text(east, north, str(n), **_NUMBER)
-    return _markers(axes, view, 2)
+    return _markers(axes, view, 2) | _network(axes, view, 2, loads)
 
 
 def view_3d(view: View) -> Figure:
@@ -146,20 +169,22 @@ def view_3d(view: View) -> Figure:
             fence = Prism(rings, np.clip(zone.bottom, 0, ceiling), np.clip(zone.top, 0, ceiling))
             sides = [raised(face) for face, _ in _faces(fence) if not _on_side(face, low, high)]
             add(Poly3DCollection(sides, facecolor=RED, alpha=0.13, lw=0, zorder=2))
-    heights = view.stations[:, 2]
+    heights = np.append(view.stations[:, 2], view.gateways[:, 2])
     view = replace(view, users=raised(view.users), sites=raised(view.sites))
-    view = replace(view, stations=raised(view.stations))
-    if view.served.any():
+    view = replace(view, stations=raised(view.stations), gateways=raised(view.gateways))
+    nodes = np.vstack([view.stations, view.gateways])
+    if len(view.links()):
         add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3, **UNCLIPPED))
-    entries = _markers(axes, view, 3)
+    entries = _markers(axes, view, 3) | _network(axes, view, 3, loads=True)
     if len(view.sites) <= _DRAWN_SITES:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
     if view.zones:
         entries["No-fly zone"] = Patch(facecolor=RED, alpha=0.25)
     for n, (x, y, z) in enumerate(view.stations):
         axes.text(x, y, z, str(n + 1), **_NUMBER)
-        axes.plot([x, x], [y, y], [z - heights[n], z], ":", color="0.2", lw=0.8, zorder=4)
-    tallest = max([high[2], *view.stations[:, 2], *(floor + prism.top for prism in view.prisms)])
+    for (x, y, z), height in zip(nodes, heights, strict=True):
+        axes.plot([x, x], [y, y], [z - height, z], ":", color="0.2", lw=0.8, zorder=4)
+    tallest = max([high[2], *nodes[:, 2], *(floor + prism.top for prism in view.prisms)])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(floor, tallest))
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="Altitude (m)" if terrain else "z (m)")
     width, depth, _ = high - low
@@ -167,8 +192,8 @@ def view_3d(view: View) -> Figure:
     for artist in axes.lines:
         artist.set(**UNCLIPPED)
     axes.locator_params(axis="z", nbins=3)
-    axes.set_title(view.title, fontsize=11, parse_math=False)
-    legend_below(figure, entries.items(), 6)
+    _set_title(axes, view)
+    legend_below(figure, entries.items(), 5 if len(view.gateways) else 6)
     return figure
 
 
@@ -177,12 +202,15 @@ def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
     added = len(view.stations) - view.pinned
     big = {"ms": 13, "mec": "black", "mew": 0.8, "zorder": 6}
     dot = {"marker": "o", "ms": 3, "color": "0.1", "mew": 0, "zorder": 5}
+    cross = {"marker": "x", "color": "#B00020", "mew": 1.6, "zorder": 9}
+    if view.region is not None or len(view.users) > _CROWD:
+        size = float(np.clip(70 / np.sqrt(len(view.users)), 0.6, 3))
+        dot |= {"ms": size}
+        cross |= {"ms": 2 * size, "mew": 0.5 * size, "zorder": 5.2}
+    noun = "User" if view.region is None else "Demand point"
     groups: dict[str, tuple[Array, dict[str, Any]]] = {
-        "User": (view.users[view.served], dot),
-        "User left out": (
-            view.users[~view.served],
-            {"marker": "x", "color": "#B00020", "mew": 1.6, "zorder": 9},
-        ),
+        noun: (view.users[view.served], dot),
+        f"{noun} left out": (view.users[~view.served], cross),
         "ABS": (view.stations[:added], {"marker": "o", "color": "#5FD3A9", **big}),
         "Pinned ABS": (view.stations[added:], {"marker": "s", "color": ORANGE, **big}),
     }
@@ -191,6 +219,18 @@ def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
         for label, (points, style) in groups.items()
         if len(points)
     }
+
+
+def _network(axes: Any, view: View, dimensions: int, loads: bool) -> dict[str, Any]:
+    """Draw the numbered gateways and the hops; return the legend's entries."""
+    if not len(view.gateways) or view.relays is None:
+        return {}
+    gateways = view.gateways[:, :dimensions]
+    [marker] = axes.plot(*gateways.T, "D", color=RELAY, ms=11, mec="black", mew=0.8, zorder=6)
+    for n, position in enumerate(gateways, 1):
+        axes.text(*position, str(n), color="white", **_NUMBER)
+    nodes = np.vstack([view.stations[:, :dimensions], gateways])
+    return {"Gateway": marker} | draw_relays(axes, view.relays, nodes, loads)
 
 
 def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:

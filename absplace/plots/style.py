@@ -42,6 +42,7 @@ _LOOKS = {
     "lp": Look("Romero et al., LP", "#882255", "d", _DOTTED),
     "admm": Look("Romero et al., ADMM", BLUE, "o"),
     "admm_tight": Look("Tight ADMM", SKY, "s"),
+    "join": Look("Place, then join up", "#AA4499", "h", _DASHED),
     "greedy": Look("Greedy", "#999933", "P"),
     "search": Look("Swap search", "#44AA99", "X"),
     "milp": Look("HiGHS", "#332288", "D"),

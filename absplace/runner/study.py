@@ -73,10 +73,13 @@ def _algorithms(config: Config) -> tuple[ConfiguredPlacer, ...]:
     title, count = Counter(entry.title for entry in entries).most_common(1)[0]
     if count > 1:
         raise InputError(f"{brief(title)} is listed twice; give one of them a `label`")
-    limits = special_limits(
-        *(part for settings in config.points for part in (settings.limits, settings.radio))
-    )
-    return tuple(ConfiguredPlacer.of(entry, config.path.parent, limits) for entry in entries)
+    # An algorithm may take two limits, but not both at one point.
+    mixes = dict.fromkeys(special_limits(p, p.limits, p.radio) for p in config.points)
+    checked = [
+        tuple(ConfiguredPlacer.of(entry, config.path.parent, limits) for entry in entries)
+        for limits in mixes
+    ]
+    return checked[0]
 
 
 def _cell(key: str, value: Any) -> Any:

@@ -15,17 +15,26 @@ from absplace.placers.plugins import describe
 from absplace.placers.registry import place
 from absplace.problem.check import served
 from absplace.problem.feasibility import within_reach
+from absplace.problem.gateway import Gateway
 from absplace.problem.limits import fleet
 from absplace.problem.problem import Problem, SkippedError
 from absplace.radio.link import LinkBudget
 from absplace.runner.study import Study
 from absplace.scenario.algorithms import ConfiguredPlacer
-from absplace.scenario.maps import planning_map
+from absplace.scenario.maps import Margins, as_planned, planning_map
 from absplace.scenario.scenario import Scenario
 
 Row: TypeAlias = dict[str, Any]
 
-_TINY_LIMITS: dict[str, Any] = {"backhaul": 3.0, "fleet": 2, "airtime": 1.0, "channels": 3}
+_TINY_LIMITS: dict[str, Any] = {
+    "backhaul": 3.0,
+    "fleet": 2,
+    "airtime": 1.0,
+    "channels": 3,
+    "coverage": 0.75,
+    "spare": 1,
+    "gateway": Gateway(8 * np.random.default_rng(0).random((13, 13)) ** 2),
+}
 
 
 class Job(NamedTuple):
@@ -43,9 +52,8 @@ def run_job(study: Study, job: Job) -> list[Row]:
     channel = cache(lambda kind: planning_map(scenario, kind, job.trial))
 
     @cache
-    def problem(kind: str, margin: float) -> Problem:
-        link = replace(scenario.link, margin=margin)
-        return replace(scenario, channel=channel(kind), link=link).problem_for(users())
+    def problem(kind: str, margins: Margins) -> Problem:
+        return as_planned(scenario, kind, channel(kind), margins).problem_for(users())
 
     rows = []
     for configured in (study.algorithms[n] for n in job.algorithms):
@@ -68,17 +76,17 @@ def _run(
     configured: ConfiguredPlacer,
     scenario: Scenario,
     trial: int,
-    problem: Callable[[str, float], Problem],
+    problem: Callable[[str, Margins], Problem],
 ) -> Row:
     entry = configured.entry
-    margin = scenario.link.margin if entry.margin is None else entry.margin
-    planned, note = problem(entry.map, margin), ""
+    margins = Margins.of(scenario, entry.margin)
+    planned, note = problem(entry.map, margins), ""
     if entry.map != "truth" and fleet.serves_all(planned):
         # A wrong map may despair of a user who is truly within reach. Plan for the others.
         reachable = within_reach(planned)
         if reachable.any() and not reachable.all():
             note = f"{np.sum(~reachable)} users are out of reach on this map"
-            planned = planned.subset(reachable)
+            planned = _among(planned, reachable)
     if configured.plugin is None:
         _warm_up(entry.name, tuple(n for n in _TINY_LIMITS if getattr(planned, n) is not None))
     else:
@@ -89,7 +97,7 @@ def _run(
     row |= {"lower_bound": placement.lower_bound, "message": placement.message or note}
     if placement.status != "ok":
         return row
-    truth = problem("truth", 0.0)
+    truth = problem("truth", Margins(0.0, 0.0))
     met: Array = (
         placement.served
         if planned is truth
@@ -100,9 +108,18 @@ def _run(
         "optimal": placement.optimal,
         "served": float(met.mean()),
         "served_priority": float(truth.priority[met].sum() / truth.priority.sum()),
-        "problem": f"{entry.map} {margin:g}" if fleet.serves_all(planned) else "",
+        "problem": f"{entry.map} {margins}" if fleet.serves_all(planned) else "",
         "sites": _sites(scenario, placement.indices),
     }
+
+
+def _among(problem: Problem, keep: Array) -> Problem:
+    """The problem of the users in a (M,) mask; a coverage limit still counts the others."""
+    part = problem.subset(keep)
+    if problem.coverage is None:
+        return part
+    share = problem.coverage * problem.priority.sum() / part.priority.sum()
+    return replace(part, coverage=min(share, 1.0))
 
 
 def _sites(scenario: Scenario, indices: Array) -> list[list[float]]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.settings import Airspace, NoFly
+from absplace.config.settings import Airspace, NoFly, Outline
 from absplace.errors import InputError, located, require_extra
 from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle
@@ -125,6 +125,12 @@ def _file_zones(
 
 
 def _inline_zone(item: NoFly, frame: Frame | None) -> Zone:
+    top = inf if item.max_height is None else item.max_height
+    return Zone(inline_outline(item, frame), item.min_height, top, item.name)
+
+
+def inline_outline(item: Outline, frame: Frame | None) -> Circle | Polygon:
+    """A shape that the config gives in metres."""
     outline: Circle | Polygon
     if item.cylinder is not None:
         outline = Circle(item.cylinder[:2], item.cylinder[2])
@@ -135,5 +141,4 @@ def _inline_zone(item: NoFly, frame: Frame | None) -> Zone:
         outline = Polygon((np.vstack([corners, corners[0]]),))
     given = [item.cylinder] if item.cylinder else outline.rings[0]
     refuse_degrees(np.array(given), frame, "give metres, or a GeoJSON file")
-    top = inf if item.max_height is None else item.max_height
-    return Zone(outline, item.min_height, top, item.name)
+    return outline

@@ -10,16 +10,23 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.load import load_config
-from absplace.config.settings import Radio, Settings
+from absplace.config.settings import HopRadio, Radio, Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
 from absplace.scenario.airspace import CLEARANCE, build_zones, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
+from absplace.scenario.demand import check_region, demand, load_region
 from absplace.scenario.ground import OFF_GROUND, above_ground, load_terrain, stand_buildings
 from absplace.scenario.models import Models, paper_grid
-from absplace.scenario.points import CEILING, file_context, listed_users, pinned_stations
+from absplace.scenario.points import (
+    CEILING,
+    file_context,
+    gateway_stations,
+    listed_users,
+    pinned_stations,
+)
 from absplace.scenario.scenario import Scenario
 from absplace.scenario.stored import (
     Stored,
@@ -48,17 +55,34 @@ def build_scenarios(points: Iterable[Settings], folder: Path) -> list[Scenario]:
     built: dict[object, Scenario] = {}
     scenarios = []
     for settings in points:
-        scene = (
-            settings.area, settings.origin, settings.terrain, settings.buildings, settings.airspace,
-            settings.channel,
-            settings.radio.frequency, settings.limits.pinned, settings.radio.channels is None,
-            settings.users if settings.users.file else None,
-        )  # fmt: skip
-        if scene not in built:
+        if (scene := _scene_key(settings)) not in built:
             built[scene] = _build(settings, folder)
-        link = link_budget(settings.radio)
-        scenarios.append(replace(built[scene], settings=settings, link=link))
+        link, hop_link = link_budget(settings.radio), _hop_link(settings)
+        scenarios.append(replace(built[scene], settings=settings, link=link, hop_link=hop_link))
     return scenarios
+
+
+def _scene_key(settings: Settings) -> object:
+    """All the settings that `_build` depends on."""
+    return (
+        settings.area,
+        settings.origin,
+        settings.terrain,
+        settings.buildings,
+        settings.airspace,
+        settings.channel,
+        settings.radio.frequency,
+        settings.radio.channels is None,
+        settings.limits.pinned,
+        settings.gateway.at if settings.gateway else None,
+        None if settings.users.count else settings.users,
+    )
+
+
+def _hop_link(settings: Settings) -> LinkBudget | None:
+    if settings.gateway is None:
+        return None
+    return link_budget((settings.gateway.radio or HopRadio()).over(settings.radio))
 
 
 def link_budget(radio: Radio) -> LinkBudget:
@@ -75,36 +99,41 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     with located("channel.file"):
         stored, frame = stored_channel(settings, folder, frame)
     listed, theirs = listed_users(settings, folder, frame)
+    region, theirs = load_region(settings, folder, theirs)
     if theirs != frame and (settings.area or stored):
+        what = "users.region: polygons" if region else "users.file: users"
         raise InputError(
-            "users.file: users in degrees need the scene's `origin: [lon, lat]`; set it to the "
+            f"{what} in degrees need the scene's `origin: [lon, lat]`; set it to the "
             f"place of x = 0, y = 0 in {'channel.file' if stored else '`area`'}"
         )
     frame = theirs
     users = np.empty((0, 3)) if listed is None else listed.positions
+    if region is not None:  # its points need the buildings and the ground, which must reach it
+        users = region.corners(settings.users.height)
+        if (scene := _area(settings) if settings.area else built_up) is not None:
+            check_region(region, scene)
     stations = pinned_stations(settings, folder, frame)
-    pinned = stations.positions
+    masts = gateway_stations(settings, folder, frame)
+    pinned, gateways = stations.positions, masts.positions
 
-    bounds = _extent(settings, built_up, users, stored)
+    bounds = _extent(settings, built_up, users, gateways, stored)
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
-    for position in pinned[np.abs(pinned - pinned.clip(*bounds)).max(axis=1) > FAR]:
-        raise InputError(
-            f"limits.pinned: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it "
-            "in the same system as the users"
-        )
+    _refuse_far(pinned, bounds, "limits.pinned")
     if stored and not isinstance(stored, GainTable):
-        for what, ends in (("sites", points), ("users", users), ("pinned ABSs", pinned)):
+        named = {"sites": points, "pinned ABSs": pinned, "gateways": gateways}
+        for what, ends in named.items():
             warn_beyond_map(stored, ends, what)
-    # Links to users and pinned ABSs outside the area meet buildings too.
-    reach = _box(np.vstack([bounds, _box(points), users, pinned]))
+    # Links to users, pinned ABSs and gateways outside the area meet buildings too.
+    reach = _box(np.vstack([bounds, _box(points), users, pinned, gateways]))
     # Around users alone, the scene is our own guess, and ends where the terrain's files do.
     mapped = isinstance(stored, GainTable) or (stored is not None and stored.span() is not None)
     guessed = not (settings.area or mapped) and built_up is None
-    needed = _box(np.vstack([users, pinned])) if guessed else reach
+    needed = _box(np.vstack([users, pinned, gateways])) if guessed else reach
     terrain = load_terrain(settings, folder, frame, needed, reach)
     buildings = stand_buildings(buildings, terrain)
     ceiling = file_context(settings).ceiling
     pinned = above_ground(pinned, stations.altitude, terrain, "limits.pinned", None, ceiling)
+    gateways = above_ground(gateways, masts.altitude, terrain, "gateway.at", None, ceiling)
     if listed is not None and listed.altitude is not None:
         height = settings.users.height
         users = above_ground(users, listed.altitude, terrain, "users.file", height, OFF_GROUND)
@@ -118,15 +147,25 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         absorbing = _around_buildings(absorbing, buildings)
     models = Models(settings, buildings, absorbing, terrain)
     channel = stored or models[settings.channel.model]
-    if settings.channel.model == "geometric" and not 1e8 <= settings.radio.frequency <= 3e10:
-        log.warning("radio.frequency: the geometric channel is meant for 0.1 to 30 GHz")
+    _warn_of_frequencies(settings)
     if voxels := paper_grid(settings):
         bounds = np.column_stack([voxels.span()[:, :2], bounds[:, 2]])
+    open_ground = None
+    if settings.users.spacing is not None:
+        open_ground, listed = demand(settings, region, bounds, buildings, terrain)
+    if listed is not None and stored and not isinstance(stored, GainTable):
+        warn_beyond_map(stored, listed.positions, "users")
 
     zones = build_zones(airspace, folder, frame, reach, terrain)
     closed = [buildings.contains(pinned), *(zone.contains(pinned) for zone in zones)]
     for position in pinned[np.any(closed, axis=0)]:
         log.warning("limits.pinned: %s is in a building or a no-fly zone", position.tolist())
+    for position in gateways[buildings.contains(gateways)]:
+        log.warning(
+            "gateway.at: %s is in a building, so its hops are weak; z counts from the ground, "
+            "also on a roof",
+            position.round(2).tolist(),
+        )
     clearance = airspace.clearance
     if clearance is None:
         clearance = 0.0 if built_up is None else CLEARANCE
@@ -146,24 +185,51 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         listed_users=listed,
         models=models,
         terrain=terrain,
+        gateways=gateways,
+        hop_link=_hop_link(settings),
+        open_ground=open_ground,
     )
 
 
+def _refuse_far(points: Array, bounds: Array, key: str) -> None:
+    """Refuse any of (N, 3) metres that cannot belong to a scene with these (2, 3) corners."""
+    for position in points[np.abs(points - points.clip(*bounds)).max(axis=1) > FAR]:
+        raise InputError(
+            f"{key}: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it in the "
+            "same system as the users"
+        )
+
+
+def _warn_of_frequencies(settings: Settings) -> None:
+    hops = settings.gateway.radio if settings.gateway else None
+    given = {"radio": settings.radio.frequency, "gateway.radio": hops.frequency if hops else None}
+    for key, frequency in given.items():
+        if settings.channel.model == "geometric" and frequency and not 1e8 <= frequency <= 3e10:
+            log.warning("%s.frequency: the geometric channel is meant for 0.1 to 30 GHz", key)
+
+
+def _area(settings: Settings) -> Array:
+    """(2, 3) corners of `area`."""
+    return np.array([(0.0, 0.0, 0.0), settings.area])
+
+
 def _extent(
-    settings: Settings, built_up: Array | None, users: Array, stored: Stored | None
+    settings: Settings, built_up: Array | None, users: Array, gateways: Array, stored: Stored | None
 ) -> Array:
     """(2, 3) corners of the scene: `area`, or else the box around all that its files hold."""
     if isinstance(stored, GainTable):
         return _box(np.vstack([stored.users, stored.sites]))
     if settings.area is not None:
-        return np.array([(0.0, 0.0, 0.0), settings.area])
+        _refuse_far(gateways, _area(settings), "gateway.at")
+        return _area(settings)
     learned = stored.span() if stored else None
     known = [part for part in (built_up, learned) if part is not None]
     if not known and not len(users):
         raise InputError("area: this key is missing; add it, like [500, 400, 150]")
     box = _box(np.vstack([*known, users]))
-    if not known:
-        box += [[-SURROUNDINGS], [SURROUNDINGS]]
+    _refuse_far(gateways, box, "gateway.at")
+    if not known:  # relays need sites on the way to the gateways
+        box = _box(np.vstack([box, gateways])) + np.array([[-SURROUNDINGS], [SURROUNDINGS]])
     box[:, 2] = 0.0, settings.airspace.max_height or CEILING
     return box
 

@@ -13,7 +13,8 @@ from absplace.config.settings import Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.formats.geodata import Selection
 from absplace.formats.maps import load_map
-from absplace.scenario.points import listed_users, pinned_stations
+from absplace.scenario.demand import load_region
+from absplace.scenario.points import gateway_stations, listed_users, pinned_stations
 from absplace.scene.buildings import BlockCity, Buildings
 from absplace.scene.frame import Frame, Window
 
@@ -79,14 +80,18 @@ def _scene_without_buildings(
 ) -> tuple[Frame, Array] | None:
     """A frame, and the scene's (2, 2) corners in it; if they are known before the buildings."""
     # With no `origin`, metres count from the corner of all the buildings, so all must be read.
-    drawn = any(zone.file is None for zone in settings.airspace.no_fly)
-    in_metres = settings.area or settings.limits.pinned or drawn
+    shapes = filter(None, [*settings.airspace.no_fly, settings.users.region])
+    drawn = any(shape.file is None for shape in shapes)
+    in_metres = settings.area or settings.limits.pinned or settings.gateway or drawn
     if _channel_bounds_scene(settings, folder) or (in_metres and frame is None):
         return None
     users, frame = listed_users(settings, folder, frame)
-    if frame is None or (users is None and settings.area is None):
+    region, frame = load_region(settings, folder, frame)
+    if frame is None or not (users or region or settings.area):
         return None
     points = [pinned_stations(settings, folder, frame).positions]
+    points += [gateway_stations(settings, folder, frame).positions]
+    points += [] if region is None else [region.corners(0.0)]
     points += [] if users is None else [users.positions]
     points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]
     xy = np.vstack(points)[:, :2]

@@ -1,6 +1,7 @@
 """Maps to plan on that are not the true channel: a model, or one learned from a survey."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,23 @@ from absplace.radio.tomographic.channel import Tomographic
 from absplace.scenario.scenario import Scenario
 
 SURVEYED = ("estimated", "calibrated")
+
+
+class Margins(NamedTuple):
+    """dB taken off the users' links, and off the hops."""
+
+    users: float
+    hops: float
+
+    @classmethod
+    def of(cls, scenario: Scenario, margin: float | None) -> "Margins":
+        """One margin for both, or else the scenario's own."""
+        if margin is not None:
+            return cls(margin, margin)
+        return cls(scenario.link.margin, (scenario.hop_link or scenario.link).margin)
+
+    def __str__(self) -> str:
+        return f"{self.users:g}" if self.hops == self.users else f"{self.users:g} {self.hops:g}"
 
 
 def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
@@ -34,6 +52,18 @@ def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
     else:
         grid = links.grid(settings.spacing)
     return fit(links, grid, settings.regularizer, settings.weight, fit_offset=False, seed=trial)
+
+
+def as_planned(scenario: Scenario, kind: str, channel: Channel, margins: Margins) -> Scenario:
+    """The scenario as a planner sees it: with the `channel` of this kind of map, and margins."""
+    if (kind, margins) in scenario.variants:
+        return scenario.variants[kind, margins]
+    link = replace(scenario.link, margin=margins.users)
+    hop_link = scenario.hop_link and replace(scenario.hop_link, margin=margins.hops)
+    variant = replace(scenario, channel=channel, link=link, hop_link=hop_link)
+    if kind not in SURVEYED:  # those are new in each trial
+        scenario.variants[kind, margins] = variant
+    return variant
 
 
 def scene_prior(scenario: Scenario, model: str) -> Prior:

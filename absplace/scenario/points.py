@@ -1,12 +1,13 @@
-"""From the settings to the listed users and the pinned ABSs."""
+"""From the settings to the listed users, the pinned ABSs and the gateways."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import hypot, inf
 from pathlib import Path
 
 import numpy as np
 
-from absplace.config.settings import Settings
+from absplace.config.settings import Pinned, Positions, Settings
 from absplace.errors import located
 from absplace.formats.coordinates import Context
 from absplace.formats.placing import warn_of_altitudes
@@ -33,11 +34,26 @@ def listed_users(
 
 def pinned_stations(settings: Settings, folder: Path, frame: Frame | None) -> Stations:
     """The ABSs that are already in the air."""
+    return _stations(settings, "limits.pinned", settings.limits.pinned, folder, frame)
+
+
+def gateway_stations(settings: Settings, folder: Path, frame: Frame | None) -> Stations:
+    """The trucks and masts; they have no channel."""
+    items = settings.gateway.at if settings.gateway else ()
+    return _stations(settings, "gateway.at", items, folder, frame)
+
+
+def _stations(
+    settings: Settings, section: str, items: Sequence[Positions], folder: Path, frame: Frame | None
+) -> Stations:
     found = [Stations(np.empty((0, 3)), np.empty(0), np.empty(0))]
-    with located("limits.pinned"):
-        for n, item in enumerate(settings.limits.pinned):
-            context = file_context(settings, f"limits.pinned.{n}", item.layer, item.crs)
-            context = replace(context, channels=settings.radio.channels is not None)
+    with located(section):
+        for n, item in enumerate(items):
+            context = file_context(settings, f"{section}.{n}", item.layer, item.crs)
+            channel = None
+            if isinstance(item, Pinned):
+                context = replace(context, channels=settings.radio.channels is not None)
+                channel = item.channel
             if item.file is None:
                 point = np.array([item.position])
                 refuse_degrees(point, frame, "give metres, or a file with lon and lat")
@@ -46,7 +62,7 @@ def pinned_stations(settings: Settings, folder: Path, frame: Frame | None) -> St
                 own = Stations(point, np.zeros(1), np.array([item.altitude], float))
             else:
                 own = read_stations(folder / item.file, frame, context)
-            channels = np.where(own.channels > 0, own.channels, item.channel or 0)
+            channels = np.where(own.channels > 0, own.channels, channel or 0)
             found.append(own._replace(channels=channels))
     return Stations(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -70,4 +86,6 @@ def _anchor(settings: Settings) -> str:
         return "`origin: [lon, lat]`"
     if settings.buildings and settings.buildings.file:
         return f"buildings.file ({settings.buildings.file})"
-    return "channel.file" if settings.channel.file else "users.file"
+    if settings.channel.file:
+        return "channel.file"
+    return "users.region" if settings.users.region else "users.file"

@@ -1,6 +1,7 @@
 """A scene with its radio map, which gives a Problem for every trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import sha256
 
 import numpy as np
@@ -9,16 +10,20 @@ from numpy.typing import ArrayLike
 from absplace.arrays import Array, as_points
 from absplace.config.settings import Settings
 from absplace.errors import InputError
+from absplace.problem.gateway import Gateway
 from absplace.problem.problem import Problem
 from absplace.radio.antenna import Beamed
 from absplace.radio.capacity import capacity_matrix, reachable, snr_matrix, storage
 from absplace.radio.channel import Channel
 from absplace.radio.hills import OnTerrain
+from absplace.radio.hops import retuned
 from absplace.radio.link import LinkBudget
 from absplace.radio.table import GainTable
+from absplace.scenario.hops import build_gateway
 from absplace.scenario.models import Models
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
+from absplace.scene.region import OpenGround
 from absplace.scene.terrain import Terrain, lift
 from absplace.scene.users import Users, scatter
 from absplace.scene.zones import Zone
@@ -36,9 +41,13 @@ class Scenario:
         pinned_channels: (P,) their channels, from 1; 0 where it is free.
         bounds: (2, 3) low and high corner of the scene, in metres. Users are drawn within them.
         frame: Where the scene is on Earth, if anywhere.
-        listed_users: Those of `users.file`, who take the place of random ones.
+        listed_users: Those of `users.file` or `users.spacing`, in place of random ones.
         models: The scene under each channel model, by name.
         terrain: None for flat ground. Either way, z is the height above the ground.
+        gateways: (K, 3) metres of the trucks and masts.
+        hop_link: The radio of the hops; None without a gateway.
+        open_ground: What the demand points stand for, with `users.spacing`.
+        variants: This scenario on other maps and margins, kept so that trials share their hops.
     """
 
     settings: Settings
@@ -54,6 +63,10 @@ class Scenario:
     listed_users: Users | None
     models: Models
     terrain: Terrain | None
+    gateways: Array = field(default_factory=lambda: np.empty((0, 3)))
+    hop_link: LinkBudget | None = None
+    open_ground: OpenGround | None = None
+    variants: dict[object, "Scenario"] = field(default_factory=dict, init=False, repr=False)
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres; no antenna."""
@@ -68,6 +81,16 @@ class Scenario:
             if antenna
             else self.channel
         )
+
+    @cached_property
+    def gateway(self) -> Gateway | None:
+        """The hops between the sites, the pinned ABSs and the gateways; all trials share it."""
+        if self.settings.gateway is None or self.hop_link is None:
+            return None
+        channel = retuned(self.channel, self.link.frequency, self.hop_link.frequency)
+        nodes = np.vstack([self.sites, self.pinned, self.gateways])
+        max_hops = self.settings.gateway.max_hops
+        return build_gateway(channel, self.hop_link, nodes, len(self.gateways), max_hops)
 
     def line_of_sight(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) whether no building or hill is between (M, 3) users and (G, 3) sites."""
@@ -109,10 +132,17 @@ class Scenario:
             channels=channels,
             pinned_channels=self.pinned_channels if channels else None,
             snr=snr,
+            coverage=limits.coverage,
+            spare=limits.spare,
+            gateway=self.gateway,
         )
 
     def users(self, trial: int = 0) -> Users:
-        """The users of one trial. Whoever cannot reach the rate from any sites is drawn again."""
+        """The users of one trial.
+
+        Whoever cannot reach the rate from any sites is drawn again, but not under a coverage
+        limit: its share is of all users, wherever they may be.
+        """
         if self.listed_users is not None:
             return self.listed_users
         count = self.settings.users.count or 0
@@ -176,6 +206,8 @@ class Scenario:
                     f"users.count: the table has fewer than {len(rate):,} users who can reach "
                     f"{rate.max() / 1e6:g} Mb/s; lower it, or users.min_rate"
                 )
+            if self.settings.limits.coverage is not None:
+                return positions
             fine = reachable(
                 self.radio_map, self.link, positions[waiting], needed[waiting], stations, single
             )

@@ -363,7 +363,7 @@ def test_a_map_is_learned_on_terrain_and_refuses_other_ground(cli, tmp_path, sce
 @pytest.mark.renders
 def test_the_valley_gets_a_plan_with_altitudes(cli, tmp_path):
     cli("init", "valley")
-    assert "serve all 26 users" in cli("place", "valley.yaml").stdout
+    assert "serve all 26 users" in cli("place", "valley.yaml", "--algorithm=greedy").stdout
     stations = pd.read_csv("plans/valley/stations.csv")
     with rasterio.open(CONFIGS / "valley/ground.asc") as file:
         spots = Transformer.from_crs(4326, file.crs, always_xy=True).itransform(

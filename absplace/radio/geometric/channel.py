@@ -41,12 +41,14 @@ class Geometric:
         frequency: Hz.
         entry_loss: dB that an end indoors pays.
         reach: Only walls within so many metres of the user, along the path, reflect.
+        reflections: False leaves the direct path alone, which is far quicker.
     """
 
     walls: Array
     frequency: float
     entry_loss: float = ENTRY_LOSS
     reach: float = inf
+    reflections: bool = True
     _beams: dict[tuple[float, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -57,7 +59,7 @@ class Geometric:
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres."""
-        power, _ = self._trace(users, sites, reflections=True)
+        power, _ = self._trace(users, sites, self.reflections)
         power *= (self._wavelength / (4 * np.pi)) ** 2
         return np.asarray(10 * np.log10(power, out=power))
 
