@@ -15,8 +15,9 @@ from absplace.planning.coverage import Coverage, coverage
 from absplace.planning.polish import polish
 from absplace.plots.relays import RelayLinks
 from absplace.problem.check import Placement, losses
-from absplace.problem.feasibility import require_feasible, within_reach
+from absplace.problem.feasibility import require_feasible
 from absplace.problem.problem import Problem
+from absplace.problem.reach import within_reach
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
 from absplace.solvers.priorities import total

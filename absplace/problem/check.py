@@ -74,7 +74,7 @@ def serves(problem: Problem, indices: ArrayLike, channels: ArrayLike | None = No
     sites, plan = _sorted(problem, indices, channels)
     if problem.channels is None or plan is not None:
         return _holds(problem, sites, plan)
-    if _is_hopeless(problem, sites):
+    if is_hopeless(problem, sites):
         return False
     return any(_holds(problem, sites, plan) for plan in channel_plans(problem, sites))
 
@@ -91,15 +91,20 @@ def in_doubt(problem: Problem, indices: Array) -> bool:
 
     if problem.channels is None:
         return may_hold(None)
-    if _is_hopeless(problem, sites):
+    if is_hopeless(problem, sites):
         return False
     plans = all_plans(problem, len(sites))
     return plans is None or any(map(may_hold, plans))
 
 
+def is_hopeless(problem: Problem, sites: Array) -> bool:
+    """Whether a quick test shows that these sites do not serve, on any channels."""
+    return any(coverage.is_hopeless(rule, links) for rule, links, _ in cases(problem, sites))
+
+
 def plans_tried(problem: Problem, indices: Array) -> int:
     """For sites that do not serve all: about how many plans of channels that verdict takes."""
-    if problem.channels is None or _is_hopeless(problem, indices):
+    if problem.channels is None or is_hopeless(problem, indices):
         return 0
     plans = all_plans(problem, len(indices))
     return ALL_PLANS if plans is None else len(plans)
@@ -171,11 +176,6 @@ def losses(problem: Problem, placement: Placement) -> Array:
 
 def _holds(problem: Problem, sites: Array, plan: Array | None) -> bool:
     return all(coverage.is_met(rule, links) for rule, links, _ in cases(problem, sites, plan))
-
-
-def _is_hopeless(problem: Problem, sites: Array) -> bool:
-    """On any channels."""
-    return any(coverage.is_hopeless(rule, links) for rule, links, _ in cases(problem, sites))
 
 
 def _assured(problem: Problem, sites: Array, plan: Array | None) -> float:

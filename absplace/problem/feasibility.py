@@ -15,8 +15,6 @@ from absplace.problem.reach import best_rates, within_reach
 from absplace.problem.rules import is_cover, is_mesh, sharing, without_interference
 from absplace.solvers.priorities import total
 
-__all__ = ["none_exists", "remedies", "require_feasible", "within_reach"]
-
 _ALL_LINKS = 200_000  # beyond this, an ABS on every site is too much to check
 
 

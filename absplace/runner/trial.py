@@ -14,10 +14,10 @@ from absplace.errors import InfeasibleError
 from absplace.placers.plugins import describe
 from absplace.placers.registry import place
 from absplace.problem.check import served
-from absplace.problem.feasibility import within_reach
 from absplace.problem.gateway import Gateway
 from absplace.problem.limits import fleet
 from absplace.problem.problem import Problem, SkippedError
+from absplace.problem.reach import within_reach
 from absplace.radio.link import LinkBudget
 from absplace.runner.study import Study
 from absplace.scenario.algorithms import ConfiguredPlacer

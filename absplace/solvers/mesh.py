@@ -399,9 +399,11 @@ def anneal(
     sites, exits = len(cells.strength) - pinned, len(mesh.hops) - mesh.hops.shape[1]
     gain, moved = np.empty((2, sites), np.float32), np.full(sites, -10)
     senders, screened = np.arange(last + exits if exits else 0), 0
-    for k in range(exits):
+    for k in range(exits if len(site) else 0):
         senders[last + k] = mesh.hops.shape[1] + k
     cost = judge(mesh, site, channel, weight, out)
+    if not len(site):
+        return moves, 0
     need = out.need.copy()
     for move in range(moves):
         if not mesh.optional:

@@ -4,9 +4,11 @@ The sites must be worth enough by `solvers.knapsacks`, reach every user, and hav
 each user could take its best link.
 """
 
+from math import comb
+
 import numpy as np
 
-from absplace.arrays import Array, kernel
+from absplace.arrays import Array, Sparse, kernel
 from absplace.solvers.cells import Cells
 
 _SAFE = 1 - 1e-4  # keeps the tests clear of float32 rounding
@@ -49,6 +51,33 @@ class Subsets:
         )
         self.work += work
         return self._order[self._picks] if found else None
+
+
+def few_covers(rows: Sparse, size: int, most: int, work: float) -> Array | None:
+    """(n, size) all sets of sites that meet (R, G) covering rows; None if they are over `most`, or
+    take over this much work to find."""
+    count, sites = rows.shape
+    if comb(sites, size) * (count + 20) > 100 * work:
+        return None
+    shares, zeros = np.ascontiguousarray(rows.T.toarray()), np.zeros(count, np.float32)
+    cells = Cells(
+        strength=shares,
+        band=zeros,
+        least=zeros + np.float32(1e-12),
+        carry=zeros,
+        time=0.0,
+        margin=1.0,
+        summed=True,
+        channels=0,
+        pinned=np.empty(0, np.int64),
+    )
+    sets, found = Subsets(cells, size, shares.sum(axis=1, dtype=float), count * _SAFE), []
+    while not sets.finished:
+        if len(found) > most or sets.work > work:
+            return None
+        if (cover := sets.advance()) is not None:
+            found.append(cover)
+    return np.array(found, np.int64).reshape(-1, size)
 
 
 @kernel

@@ -8,6 +8,7 @@ from experiments.bench import (
     estimation,
     gains,
     geometric,
+    network,
     placers,
     runner,
     scaling,
@@ -20,7 +21,8 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--ottawa", type=Path, help="the ray-traced gain table, of Ottawa")
-    parser.add_argument("--manhattan", type=Path, help="its buildings, for `geometric`")
+    parser.add_argument("--manhattan", type=Path, help="its buildings")
+    parser.add_argument("--helsinki", type=Path, help="its buildings, for `area`")
     arguments = parser.parse_args()
     benchmarks = {
         "gains": gains.run,
@@ -33,6 +35,9 @@ def main() -> None:
         "channels": sharing.district,
         "airtime": partial(sharing.ottawa, arguments.ottawa),
         "crowd": sharing.large,
+        "joining": partial(network.joining, arguments.manhattan),
+        "limits": network.limits,
+        "area": partial(network.area, arguments.helsinki),
         "scaling": scaling.run,
         "accuracy": estimation.accuracy,
         "estimation": estimation.cost,

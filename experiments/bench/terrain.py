@@ -31,6 +31,7 @@ def mountains(folder: Path) -> Scenario:
         "area": [20_000, 20_000, 120],
         "airspace": {"spacing": 89.5, "min_height": 100},
         "users": {"count": 200, "min_rate": "1 Mb/s", "height": 1.5},
+        "gateway": None,
     }
     return load_scenario(CONFIGS / "valley.yaml", overrides)
 

@@ -135,8 +135,6 @@ def search_mesh_fleet(
         if (score := annealing.advance(stop - annealing.work, bar)) is not None:
             consider(annealing.stations)
             bar = score + step
-        if not annealing.stations.indices.size:
-            break
     return replace(trimmed(planned, best), served_bound=max(bound, most))
 
 

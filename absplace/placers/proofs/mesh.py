@@ -23,7 +23,7 @@ from absplace.placers.proofs.budgets import (
 )
 from absplace.placers.search import start_mesh
 from absplace.problem.cells import cells_of
-from absplace.problem.check import assured_priority, in_doubt, serves
+from absplace.problem.check import assured_priority, in_doubt, is_hopeless, serves
 from absplace.problem.feasibility import none_exists
 from absplace.problem.limits import coverage, fleet, gateway
 from absplace.problem.limits.channels import all_plans
@@ -36,11 +36,15 @@ from absplace.solvers.demands import Demands
 from absplace.solvers.knapsacks import Knapsacks
 from absplace.solvers.priorities import reaches
 from absplace.solvers.programs import solve_lp
+from absplace.solvers.subsets import few_covers
 
 # `exact` itself, for a problem with a limit fewer.
 Solver: TypeAlias = Callable[[Problem, np.random.Generator, float, float], Proposal]
 
-_FEW_SETS = 3000  # of sites, that are all checked
+_CHECKS = 20_000  # of sets of sites, if a quick test rules them out
+_FULL_CHECK = 30  # what one costs where it does not
+_SLOW_SENDERS = 100  # among those sites, where each one's hops are slow to work out
+_FEW_FLEETS = 300
 _HIGHS_SITES = 60  # with a gateway, its program has a variable for each pair
 _HIGHS_ENTRIES = 3000
 
@@ -57,7 +61,7 @@ def exact_mesh(
         if part == 1 and not state.proved:
             _relax(state, asked, rng, effort / 4, halfway(halfway(end)), solve)
         _branch(state, asked, work, halfway(halfway(end)))
-        _try_all(state, part * effort * _FEW_SETS, halfway(end))
+        _try_all(state, asked, part * effort, halfway(end))
     if not state.proved and _suits_highs(plain := without_interference(problem)):
         found = solve_fewest(plain, node_limit(effort, end), halfway(end), presolve=False)
         state.bound = max(state.bound, found.lower_bound or 0)
@@ -119,17 +123,28 @@ def _branch(state: MeshSearch, asked: Demands, work: float, end: float) -> None:
             state.bound = size + 1
 
 
-def _try_all(state: MeshSearch, budget: float, end: float) -> None:
-    """Check every set of `bound` sites, and raise the bound if none does."""
-    problem = state.problem
+def _try_all(state: MeshSearch, asked: Demands, effort: float, end: float) -> None:
+    """Check every set of `bound` sites that meets the rows, and raise the bound if none does."""
+    problem, size, budget = state.problem, state.bound, effort * _CHECKS
     usable = np.flatnonzero(gateway.usable_sites(problem))
     # With a gateway or interference, the pinned ABSs may do alone where no site beside them does.
-    certain, size = not in_doubt(problem, NO_SITES), state.bound
-    while size < state.size and (budget := budget - comb(len(usable), size)) >= 0:
-        for sites in map(np.array, combinations(usable.tolist(), size)):
-            if monotonic() > end or state.offer(sites):
+    certain = not in_doubt(problem, NO_SITES)
+    while size < state.size and size <= BRANCH_DEPTH:
+        rows = asked.covering_rows()[:, usable]
+        covers = few_covers(rows, size, int(budget), effort * BRANCH_WORK / 10)
+        slow = problem.gateway is not None and problem.gateway.floor is not None
+        if covers is None or (slow and len(np.unique(covers)) > effort * _SLOW_SENDERS):
+            return
+        for sites in usable[covers]:
+            if budget < 0 or monotonic() > end:
+                return
+            budget -= 1
+            if is_hopeless(problem, sites):
+                continue
+            if state.offer(sites):
                 return
             certain = certain and not in_doubt(problem, sites)
+            budget -= _FULL_CHECK
         size += 1
         state.bound = size if certain else state.bound
 
@@ -145,7 +160,7 @@ def exact_mesh_fleet(
     bound = reachable_priority(problem) if relaxed.served_bound is None else relaxed.served_bound
     found = search_mesh_fleet(problem, rng, bound, effort, halfway(end))
     worth = assured_priority(problem, found.indices, found.channels)
-    others = _all_fleets(problem, size, effort * _FEW_SETS / 10)
+    others = _all_fleets(problem, size, effort * _FEW_FLEETS)
     if not reaches(worth, bound) and _suits_highs(plain := without_interference(problem)):
         other = solve_fleet(plain, node_limit(effort, end), end, presolve=False)
         assert other.served_bound is not None

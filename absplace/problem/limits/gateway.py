@@ -28,6 +28,7 @@ from absplace.solvers.relaying import Traffic
 
 _HIGHS_LINKS = 300  # up to here, HiGHS packs users whole and chooses whom to serve
 _NODES = 1000
+_ALL_GROUPS = 7  # up to so many ABSs, every cut between them is looked at
 
 
 def hops_among(gateway: Gateway, nodes: Array) -> Array:
@@ -148,8 +149,16 @@ class Relayed(Sharing):
         return float(self.problem.min_rate.mean())
 
     def _is_beyond(self, links: Array) -> bool:
-        feed = self.hops[links.shape[1] :].sum()
-        return bool(feed < self.problem.min_rate.sum() * MET) or self.inner.is_hopeless(links)
+        """Whether some group of ABSs is fed less than the others leave its users short."""
+        count = links.shape[1]
+        groups = np.ones((1, count))
+        if count <= _ALL_GROUPS:
+            groups = np.arange(1, 2**count)[:, None] >> np.arange(count) & 1
+        outside = np.hstack([1 - groups, np.ones((len(groups), len(self.hops) - count))])
+        fed = (outside @ self.hops * groups).sum(axis=1)
+        given = outside[:, :count] @ np.minimum(links * self.time, self.ceiling).T
+        short = np.maximum(self.problem.min_rate * MET - given, 0).sum(axis=1)
+        return bool((fed < short).any()) or self.inner.is_hopeless(links)
 
     def _may_fit(self, links: Array) -> bool:
         """`in_doubt`, for the traffic alone."""
