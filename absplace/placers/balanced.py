@@ -1,6 +1,5 @@
 """The search where users load their ABSs or ABSs interfere, so that no covering rows say it all."""
 
-from dataclasses import replace
 from functools import cached_property
 from math import inf
 from time import monotonic
@@ -8,6 +7,7 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
+from absplace.placers.incumbent import Incumbent
 from absplace.problem.cells import cells_of
 from absplace.problem.check import serves
 from absplace.problem.completion import most_useful
@@ -28,12 +28,11 @@ def proposal_of(balance: Balance) -> Proposal:
     return Proposal(balance.sites, channels=balance.channels + 1 if balance.interferes else None)
 
 
-class BalancedSearch:
-    """The `best` placement so far, which has `passed` the check or is the nearest miss; a lower
-    `bound`; and the annealing that improves them."""
+class BalancedSearch(Incumbent):
+    """With the annealing that improves it."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator):
-        self.problem, self.best, self.passed = problem, Proposal(NO_SITES), False
+        super().__init__(problem, Proposal(NO_SITES))
         self._cells = cells_of(problem, pieces=True)
         self._balance, self._miss = Balance(self._cells, NO_SITES, rng), (inf, inf)
         self._rng = rng
@@ -48,24 +47,11 @@ class BalancedSearch:
         return cells_of(without_interference(self.problem))
 
     @property
-    def size(self) -> int:
-        """The ABSs of the best placement; one more than there are sites, if there is none."""
-        return len(self.best.indices) if self.passed else self.problem.num_sites + 1
-
-    @property
-    def proved(self) -> bool:
-        return self.size <= self.bound
-
-    @property
     def usual_work(self) -> float:
         balance = self._balance
         return min(
             USUAL_MOVES * max(len(balance.sites), self.bound) * balance.move_work, USUAL_WORK
         )
-
-    @property
-    def proposal(self) -> Proposal:
-        return replace(self.best, lower_bound=min(self.bound, self.size))
 
     def lacks_reach(self) -> bool:
         """Whether some user is out of reach once there are as many ABSs as the load asks for."""

@@ -71,7 +71,8 @@ def few_covers(rows: Sparse, size: int, most: int, work: float) -> Array | None:
         channels=0,
         pinned=np.empty(0, np.int64),
     )
-    sets, found = Subsets(cells, size, shares.sum(axis=1, dtype=float), count * _SAFE), []
+    sets = Subsets(cells, size, shares.sum(axis=1, dtype=float), count * _SAFE)
+    found: list[Array] = []
     while not sets.finished:
         if len(found) > most or sets.work > work:
             return None

@@ -7,6 +7,7 @@ from time import monotonic
 import numpy as np
 
 from absplace.arrays import Array
+from absplace.placers.incumbent import Incumbent
 from absplace.placers.mesh.annealing import Annealing
 from absplace.placers.mesh.growth import goal, grown, promising, pruned, steps
 from absplace.placers.mesh.pool import Pool, Scout, less, no_stations
@@ -20,33 +21,18 @@ _MOST_WORK = 2e10  # about ten seconds
 _CHECK_MOVES = 100  # what a check that fails costs
 
 
-class MeshSearch:
-    """The `best` placement so far, which has `passed` the check or is the nearest miss; a lower
-    `bound`; and the annealing that improves them."""
+class MeshSearch(Incumbent):
+    """With the annealing that improves it."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator):
-        self.problem, self.bound = problem, 1
         self._scout = Scout(on_cautious_hops(problem), rng)
-        self.best, self.passed = grown(self._scout, no_stations(problem))
+        super().__init__(problem, *grown(self._scout, no_stations(problem)))
         self._annealing = Annealing(self._scout, self.best)
         self._bar = promising(problem)
 
     @property
-    def size(self) -> int:
-        """The ABSs of the best placement; one more than there are sites, if there is none."""
-        return len(self.best.indices) if self.passed else self.problem.num_sites + 1
-
-    @property
-    def proved(self) -> bool:
-        return self.size <= self.bound
-
-    @property
     def usual_work(self) -> float:
         return _usual_work(self._annealing)
-
-    @property
-    def proposal(self) -> Proposal:
-        return replace(self.best, lower_bound=min(self.bound, self.size))
 
     def join_up(self, placed: Proposal) -> None:
         """Try sites that would do without a gateway, with relays added."""

@@ -151,7 +151,7 @@ class Relayed(Sharing):
     def _is_beyond(self, links: Array) -> bool:
         """Whether some group of ABSs is fed less than the others leave its users short."""
         count = links.shape[1]
-        groups = np.ones((1, count))
+        groups: Array = np.ones((1, count))
         if count <= _ALL_GROUPS:
             groups = np.arange(1, 2**count)[:, None] >> np.arange(count) & 1
         outside = np.hstack([1 - groups, np.ones((len(groups), len(self.hops) - count))])
