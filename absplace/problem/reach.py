@@ -51,7 +51,7 @@ def within_reach(problem: Problem, sites: Array | None = None, spare: bool = Fal
 
 
 def distance_needed(problem: Problem) -> int:
-    """Any placement has an ABS at least so many hops from a gateway."""
+    """Any placement has an ABS at least so many hops from a gateway, whichever one is lost."""
     assert problem.gateway is not None
     sites, pinned = np.split(problem.gateway.distances, [problem.num_sites])
     farthest = int(sites[np.isfinite(sites)].max(initial=1))
@@ -60,4 +60,5 @@ def distance_needed(problem: Problem) -> int:
         return coverage.is_enough(problem, within_reach(problem, sites <= hops))
 
     users = 1 + bisect_left(range(1, farthest), True, key=suffices)
-    return int(max(users, pinned[np.isfinite(pinned)].max(initial=1)))
+    # A pinned ABS needs relays up to the hop before it, but nothing need stand in for it.
+    return int(max(users, pinned[np.isfinite(pinned)].max(initial=1) - 1))

@@ -256,6 +256,31 @@ def test_a_spare_doubles_a_chain_and_traffic_widens_it():
     assert place(line(4, 3, users=3, hop=2)).num_abs == 3
 
 
+def test_a_far_pinned_abs_needs_two_relays_but_no_stand_in():
+    # The gateway reaches sites 0 and 1, and they reach site 2 and the pinned ABS.
+    hops = np.zeros((5, 5))
+    hops[4, :2] = hops[:2, 2:4] = 10
+    problem = Problem([[2, 2, 0]], 1.0, pinned=[[0]], gateway=Gateway(hops), spare=1)
+    assert serves(problem, [0, 1])
+    for size, cover in ((1, None), (2, {0, 1})):
+        tree = BranchAndBound(rows.demands(problem), size)
+        while not tree.finished:
+            tree.advance(np.inf)
+        assert (None if tree.cover is None else set(tree.cover)) == cover
+
+
+@pytest.mark.parametrize("max_hops", [None, 2])
+def test_no_traffic_runs_in_a_circle(max_hops):
+    # Site 0 takes all its 4 by way of site 1, whose own 3 then fit only by way of site 0.
+    hops = np.zeros((4, 4))
+    hops[3, :2], hops[3, 2], hops[0, 1], hops[1, 0] = (3, 4), 1, 9, 9
+    problem = Problem(9 * np.eye(3), [4, 3, 1], gateway=Gateway(hops * 1.01, max_hops=max_hops))
+    placement = place(problem, lambda *_: [0, 1, 2])
+    assert_relays_hold(problem, placement)
+    rates = placement.relays.rates
+    assert (rates[0, 1], rates[1, 0]) == pytest.approx((0, 4 - 3.03))
+
+
 @pytest.mark.parametrize(
     ("problem", "blame"),
     [

@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from absplace.arrays import Array, Sparse
 from absplace.problem.gateway import Gateway, Relays
@@ -116,7 +117,7 @@ class Relayed(Sharing):
     def relays(self, rates: Array) -> Relays:
         """The hops that carry (M, N) b/s from `allocate`."""
         flows, count = self._route(rates.sum(axis=0)), rates.shape[1]
-        flows = np.zeros(self.hops.shape) if flows is None else flows
+        flows = np.zeros(self.hops.shape) if flows is None else self._without_loops(flows, rates)
         flows = np.where(flows > 1e-9 * self._unit, np.minimum(flows, self.hops), 0)
         used, nearest = flows > 0, np.append(paths.fewest_hops(self.hops > 0), 0)
         nearest = nearest[np.minimum(np.arange(len(used)), count)]
@@ -240,6 +241,16 @@ class Relayed(Sharing):
             found = Traffic(np.diag(loads)[busy], loads[busy], hops, self.depth).solve()
             flows = None if found is None else found[1]
         return None if flows is None else flows * self._unit
+
+    def _without_loops(self, flows: Array, rates: Array) -> Array:
+        """Greedy paths may cross, so that traffic runs in a circle. HiGHS then routes it anew."""
+        loads, used = rates.sum(axis=0) / self._unit, flows > 1e-9 * self._unit
+        count, busy = len(loads), loads > 0
+        if connected_components(used[:count], connection="strong")[0] == count:
+            return flows
+        hops = self.hops * used / self._unit
+        found = Traffic(np.diag(loads)[busy], loads[busy], hops, self.depth).solve()
+        return flows if found is None else found[1] * self._unit
 
     def _traffic(self, links: Array) -> Traffic:
         return Traffic(
