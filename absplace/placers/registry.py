@@ -22,7 +22,7 @@ from absplace.placers.search import search
 from absplace.problem.check import Placement, in_doubt, judge, serves
 from absplace.problem.feasibility import remedies, require_feasible
 from absplace.problem.problem import NO_SITES, Problem, Proposal
-from absplace.problem.rules import SPECIAL, is_cover, is_mesh, special_limits
+from absplace.problem.rules import SPECIAL, is_cover, is_mesh, special_limits, without_interference
 from absplace.solvers.priorities import total
 
 Placer: TypeAlias = Callable[..., object]
@@ -115,6 +115,8 @@ def place(
         placement = replace(placement, lower_bound=0, optimal=False)
     if placement.status == "failed" and is_mesh(problem):
         found = f"no placement was found; in the nearest miss, {placement.message}"
+        if problem.channels and serves(without_interference(problem), placement.indices):
+            found += ", by interference alone"
         return replace(placement, message=f"{found}; {remedies(problem)}")
     if placement.status == "failed" and not placement.num_abs:
         ended = "it ended without a placement that serves all users"

@@ -22,6 +22,7 @@ from absplace.solvers.priorities import total
 
 _PLANS = 30  # of channels, on which the most users are sought
 _LOSS_LINKS = 20_000  # beyond this, what a loss costs is a quick guess
+_CHOSEN_LINKS = 200  # up to here, HiGHS may choose who is still served after it
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +168,11 @@ def losses(problem: Problem, placement: Placement) -> Array:
     whole, remaining = intact(problem, sites, plan), []
     for lost in range(whole.links.shape[1]):
         rule, links, _ = without(whole, sites, plan, lost)
-        quick = links.size > _LOSS_LINKS
-        users = rule.admitted(links) if quick else rule.met(rule.allocate(links, most=True))
+        if links.size > _LOSS_LINKS:
+            users = rule.admitted(links)
+        else:  # behind a gateway, the choice costs a program with all pairs of ABSs
+            most = problem.gateway is None or links.size <= _CHOSEN_LINKS
+            users = rule.met(rule.allocate(links, most))
         remaining.append(np.count_nonzero(users))
     fewer = np.count_nonzero(placement.served) - np.array(remaining, np.int64)
     return np.asarray(np.maximum(fewer, 0))

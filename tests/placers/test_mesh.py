@@ -41,6 +41,9 @@ def random_mix(seed):
         count = int(rng.integers(1, 3))
         nodes = problem.snr.shape[1] + count
         hops = rng.uniform(0.2, 4, (nodes, nodes)) * (rng.random((nodes, nodes)) < 0.7)
+        if seed % 3 == 0:  # on a line, where distances matter
+            at = rng.permutation(nodes)
+            hops = (hops + 2) * (np.abs(at[:, None] - at) <= 2)
         gateway = Gateway(hops, count, rng.choice([None, 1, 2, 3]))
     spare = rng.random() < 0.35
     covered = problem.fleet is None and (rng.random() < 0.4 or not (spare or gateway))
