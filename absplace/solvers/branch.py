@@ -17,7 +17,7 @@ from absplace.arrays import Array, Sparse, inner_kernel, kernel
 from absplace.solvers.demands import Demands
 
 _CHUNK = 200_000_000  # work between returns to Python, where Ctrl-C is noticed
-_UPDATES = 8
+_UPDATES = 16
 _SAFE = 1 - 1e-4  # keeps every pruning test clear of float32 rounding
 
 
