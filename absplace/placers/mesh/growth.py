@@ -14,7 +14,7 @@ from absplace.problem.rows import rows_suffice
 from absplace.solvers import mesh
 from absplace.solvers.paths import CheapestPaths
 
-_SINGLES = 6  # sites that are tried at each step
+_SINGLES = 6  # sites that are tried at each step, where their gains are only guesses
 _WIDTHS = (1, 0.3, 0.1, 0.03, 0.01, 1e-9)  # of a chain, as parts of the traffic that is lacking
 _STALLS = 8  # steps in a row that may bring nothing
 
@@ -48,16 +48,17 @@ def steps(
     """Ever more stations, each time those that save most for their number; with score and cost."""
     problem, least, stalls = scout.problem, np.inf, 0
     weight = first_weights(problem)
+    pool = Pool(problem, stations.indices, len(stations.indices))
+    singles = _SINGLES if pool.mesh.competing or problem.spare or problem.channels else 1
     while stalls < _STALLS:
         count = len(stations.indices)
-        pool = Pool(problem, stations.indices, count)
         cost = pool.cost(stations, weight)
         yield stations, pool.score, cost
         least, stalls = (cost, 0) if cost < least else (least, stalls + 1)
         gain = scout.gains(pool, stations, weight)
         options: list[list[int]] = []
         if not relays_only:
-            best = largest(gain[0] + 1e-6 * gain[1], _SINGLES)
+            best = largest(gain[0] + 1e-6 * gain[1], singles)
             options += [[site] for site in scout.sites[best[gain[0, best] > 0]].tolist()]
         if problem.gateway is not None:
             options += _chains(scout, pool, stations, gain, relays_only)
