@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib.util import find_spec
 
-_EXTRAS = {"geo": ("shapely", "pyproj"), "cluster": ("distributed",)}
+_EXTRAS = {"geo": ("shapely", "pyproj"), "report": ("plotly",), "cluster": ("distributed",)}
 
 
 class InputError(ValueError):

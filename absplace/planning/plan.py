@@ -13,12 +13,14 @@ from absplace.placers.registry import place
 from absplace.planning.area import AreaShare, area_share
 from absplace.planning.coverage import Coverage, coverage
 from absplace.planning.polish import polish
+from absplace.planning.remarks import Remark
 from absplace.plots.relays import RelayLinks
 from absplace.problem.check import Placement, losses
 from absplace.problem.feasibility import require_feasible
 from absplace.problem.problem import Problem
 from absplace.problem.reach import within_reach
 from absplace.scenario.scenario import Scenario
+from absplace.scene.route import Route
 from absplace.scene.users import Users
 from absplace.solvers.priorities import total
 
@@ -35,6 +37,8 @@ class Plan:
         required: The share of the priority that had to be served, under a coverage limit.
         losses: (N + P,) how many fewer users are served if that ABS is lost; None with a spare.
         area: What a finer grid shows, where the users stand for an area.
+        routes: From the launch point to each added ABS; none without a launch point.
+        remarks: The warnings, and then the other messages, that were logged while it was made.
     """
 
     scenario: Scenario
@@ -44,6 +48,8 @@ class Plan:
     required: float | None = None
     losses: Array | None = None
     area: AreaShare | None = None
+    routes: tuple[Route, ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
     @property
     def stations(self) -> Array:

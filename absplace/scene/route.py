@@ -1,0 +1,30 @@
+"""A flight from the launch point to a site."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from absplace.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Straight legs. The first rises straight up from the ground, and the last ends at the site.
+
+    Attributes:
+        points: (W, 3) metres, with z above the launch point, as an autopilot counts.
+        ground: (W,) metres of the ground under each, likewise.
+    """
+
+    points: Array
+    ground: Array
+
+    @property
+    def length(self) -> float:
+        """Metres, one way."""
+        return float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
+
+    @property
+    def heights(self) -> Array:
+        """(W,) metres above the ground."""
+        return np.asarray(self.points[:, 2] - self.ground)
