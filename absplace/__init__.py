@@ -18,6 +18,7 @@ __all__ = [
     "load_map",
     "load_scenario",
     "place",
+    "plan",
     "save_map",
     "serves",
     "shadowing",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from absplace.errors import InfeasibleError, InputError
     from absplace.formats.maps import load_map, save_map
     from absplace.placers.registry import place
+    from absplace.planning.api import plan
     from absplace.problem.check import Placement, serves
     from absplace.problem.gateway import Gateway
     from absplace.problem.problem import Problem
@@ -51,6 +53,7 @@ else:
         "load_map": "formats.maps",
         "load_scenario": "scenario.build",
         "place": "placers.registry",
+        "plan": "planning.api",
         "save_map": "formats.maps",
         "serves": "problem.check",
         "shadowing": "radio.tomographic.walk",

@@ -97,6 +97,8 @@ LENGTH = Kind(
     | dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
     | dict.fromkeys(("ft", "feet", "foot", "'"), FOOT),
 )
+SPEED = Kind("10, 10 m/s or 36 km/h", {"": 1.0, "m/s": 1.0, "km/h": 1 / 3.6})
+DURATION = Kind("600, 600 s or 10 min", {"": 1.0, "s": 1.0, "min": 60.0, "h": 3600.0})
 DECIBELS = Kind("-3 or -3 dB", {"": 1.0, "db": 1.0})
 ANTENNA_GAIN = Kind("8 or 8 dBi", {"": 1.0, "db": 1.0, "dbi": 1.0})
 ABSORPTION = Kind("3 or 3 dB/m", {"": 1.0, "db/m": 1.0})

@@ -20,5 +20,6 @@ channel: {model: geometric}      # diffraction over roofs, and reflections off w
 limits:
   airtime: 80%                   # each ABS shares this much of its time among its users
   association: single
+launch: {at: [20, 20], speed: 10, hold: 10 min}    # metres, and metres a second
 algorithms: [galkin, admm, greedy, exact]    # for `absplace run`
 trials: 5

@@ -23,5 +23,6 @@ gateway:
     bandwidth: 40 MHz
     tx_power: 40 dBm             # with the gains of their antennas
     min_link_rate: 10 Mb/s
+launch: {at: [300, 1750], speed: 12}    # by the base camp
 algorithms: [join, greedy, exact]    # for `absplace run`
 trials: 1

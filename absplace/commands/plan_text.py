@@ -21,7 +21,11 @@ _FORMS = {
     "channel": "d",
     "hops": "d",
     "users_lost": "d",
+    "route_m": ".0f",
+    "route_s": ".0f",
 }
+_HEADERS = {name: f"{name} (m)" for name in ("x", "y", "z", "altitude")}
+_HEADERS |= {"users_lost": "users lost", "route_m": "route (m)", "route_s": "flight (s)"}
 
 
 def show_plan(plan: Plan) -> None:
@@ -84,11 +88,12 @@ def _show_area(area: AreaShare) -> None:
 def _show_stations(plan: Plan) -> None:
     stations = stations_table(plan)
     shown = [name for name in _FORMS if name in stations]
-    headers = [f"{name} (m)" if _FORMS[name] == ".1f" else name.replace("_", " ") for name in shown]
+    headers = [_HEADERS.get(name, name) for name in shown]
     rows = []
     for row in stations.to_dict("records"):
         number = f"{row['station']} pinned" if row["pinned"] else str(row["station"])
-        rows.append([number, *(format(row[name], _FORMS[name]) for name in shown)])
+        cells = ("" if np.isnan(row[name]) else format(row[name], _FORMS[name]) for name in shown)
+        rows.append([number, *cells])
     show_table(["ABS", *headers], rows)
 
 

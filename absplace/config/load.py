@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -18,6 +18,7 @@ from absplace.formats.files import read_text
 VERSION = 1
 MAX_POINTS = 10_000
 
+ConfigSource: TypeAlias = str | Path | Mapping[str, Any]
 MapKind = Literal[
     "truth", "estimated", "calibrated", "free_space", "urban", "tomographic", "geometric"
 ]
@@ -92,11 +93,17 @@ class Config:
         }
 
 
-def load_config(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Read a YAML config. An override replaces its dotted key whole, and ends a sweep of it."""
-    path = Path(path)
+def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read a YAML config, or take a dict as if it were the file `config` in the working folder.
+
+    An override replaces its dotted key whole, and ends a sweep of it.
+    """
+    path = Path("config" if isinstance(source, Mapping) else source)
     with located(path):
-        raw = yaml_text.parse_yaml(read_text(path, limit=yaml_text.MAX_BYTES))
+        if isinstance(source, Mapping):
+            raw = _plain(source)
+        else:
+            raw = yaml_text.parse_yaml(read_text(path, limit=yaml_text.MAX_BYTES))
         if not isinstance(raw, dict):
             raise InputError("a config holds keys and values; `absplace init` lists examples")
         for key, value in (overrides or {}).items():

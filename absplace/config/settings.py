@@ -322,6 +322,38 @@ class Gateways(Section):
         return self
 
 
+class Launch(Section):
+    """Where the drones take off, and how they fly."""
+
+    at: Spot | None = UNSET
+    file: str | None = UNSET
+    layer: str | None = UNSET
+    crs: str | None = UNSET
+    speed: Annotated[float, BeforeValidator(units.SPEED.parse), Field(ge=0.1, le=100)] = 10.0
+    hold: Annotated[float, BeforeValidator(units.DURATION.parse), Field(ge=1, le=65_535)] = 600.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _other_forms(cls, raw: Any) -> Any:
+        """As a gateway's `at` may be written."""
+        if isinstance(raw, list):
+            raw = {"at": raw}
+        if isinstance(raw, dict) and isinstance(raw.get("at"), dict):
+            return raw | {"at": None} | raw["at"]
+        if isinstance(raw, dict) and isinstance(raw.get("at"), list) and len(raw["at"]) == 3:
+            if raw["at"][2] != 0:
+                raise InputError("at is on the ground; give [x, y] alone")
+            return raw | {"at": raw["at"][:2]}
+        return raw
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _one_of(self, "at", "file")
+        if self.file is None:
+            _unused(self, "without a file", "layer", "crs")
+        return self
+
+
 class Survey(Section):
     """The simulated measurements behind `map: estimated`."""
 
@@ -347,6 +379,7 @@ class Settings(Section):
     channel: Channel
     limits: Limits = Limits()
     gateway: Gateways | None = UNSET
+    launch: Launch | None = UNSET
     survey: Survey = Survey()
     seed: Whole = 0
 
@@ -373,7 +406,7 @@ class Settings(Section):
 
     def files(self) -> list[str]:
         """The input files, as the config names them."""
-        parts: list[Section | None] = [self.buildings, self.users, self.channel]
+        parts: list[Section | None] = [self.buildings, self.users, self.channel, self.launch]
         parts += self.airspace.no_fly
         parts += [
             *self.limits.pinned,

@@ -88,12 +88,7 @@ def read_stations(path: Path, frame: Frame | None, context: Context) -> Stations
                 "there is no z or height column; add one, above the ground. An altitude needs "
                 "`terrain`"
             )
-        if frame is None and found.on_earth:
-            raise InputError(
-                "the scene has no place on Earth; give x and y in its metres, or set `origin` to "
-                "the [lon, lat] of its x = 0, y = 0"
-            )
-        xy = to_scene(found, table.where, frame, context, path)[0]
+        xy = _in_scene(table, found, frame, context, path)
         z, altitude = _heights(table, np.nan), _altitudes(table)
         for row in np.flatnonzero(np.isnan(z) & np.isnan(altitude)).tolist()[:1]:
             raise InputError(
@@ -105,6 +100,26 @@ def read_stations(path: Path, frame: Frame | None, context: Context) -> Stations
             raise InputError(f"{table.where(row)}, channel: give a whole number from 1, or none")
     warn_of_altitudes(z, table.where, context.ceiling, on_ground=False, source=path)
     return Stations(np.column_stack([xy, z]), channels, altitude)
+
+
+def read_spots(path: Path, frame: Frame | None, context: Context) -> Array:
+    """(N, 2) metres of points on the ground."""
+    with located(path):
+        table, found = _read(path, frame, None, context)
+        if "z" in table.cells and _heights(table, 0.0).any():
+            raise InputError("it gives a height, but must be on the ground; remove that")
+        return _in_scene(table, found, frame, context, path)
+
+
+def _in_scene(
+    table: Table, found: Coordinates, frame: Frame | None, context: Context, path: Path
+) -> Array:
+    if frame is None and found.on_earth:
+        raise InputError(
+            "the scene has no place on Earth; give x and y in its metres, or set `origin` to "
+            "the [lon, lat] of its x = 0, y = 0"
+        )
+    return to_scene(found, table.where, frame, context, path)[0]
 
 
 def _altitudes(table: Table) -> Array:

@@ -1,7 +1,8 @@
 """Write a plan: tables, GeoJSON, pictures and a JSON report."""
 
 import json
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from absplace.errors import InfeasibleError, InputError, listing
+from absplace.errors import InfeasibleError, InputError, require_extra
 from absplace.formats.files import write_text
 from absplace.formats.tables import write_table
+from absplace.planning.folder import REPORT, plan_files, replacing_plan
 from absplace.planning.plan import Plan
 from absplace.planning.profiles import link_profile
 from absplace.planning.tables import (
@@ -28,64 +30,85 @@ from absplace.plots.profiles import Profile, profiles_figure
 from absplace.plots.style import save
 from absplace.scene.users import Users
 
+log = logging.getLogger(__name__)
+
 VERSION = 1
 _PROFILES = 4
-_REPORT = "plan.json"
-_FILES = (
-    _REPORT,
-    *(f"{name}.csv" for name in ("stations", "users", "links", "relays")),
-    *(f"{name}.geojson" for name in ("stations", "users")),
-    *(f"{name}.png" for name in ("top_view", "view_3d", "cells", "profiles", "fleet")),
-)
 
 
-def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
-    """A new plan may replace an old one, but never an input, nor a file that we did not write."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out: {folder} is a file; give a folder")
-    present = [folder / name for name in _FILES if (folder / name).exists()]
-    clashes = [path for path in present if any(path.samefile(other) for other in inputs)]
-    if clashes or (present and folder / _REPORT not in present):
-        raise InputError(
-            f"the plan would overwrite {listing(clashes or present)}; choose another --out folder"
-        )
-
-
-def write_plan(plan: Plan, folder: Path) -> None:
-    """Write all files of a plan, and remove those of an earlier plan that it has no use for."""
-    stations, users, view = stations_table(plan), users_table(plan), view_of(plan)
-    write_text(folder / _REPORT, json.dumps(report(plan), indent=1, ensure_ascii=False) + "\n")
-    for name, table in (("stations", stations), ("users", users)):
-        write_table(folder / f"{name}.csv", table)
+def write_plan(plan: Plan, folder: Path) -> list[Path]:
+    """Replace an earlier plan's files, all or none; return the new ones, the report first."""
+    with replacing_plan(folder) as new:
+        _write_tables(plan, new)
+        _write_pictures(plan, new)
+        _write_optional("report.html", lambda: write_text(new / "report.html", report_page(plan)))
         if plan.scenario.frame is None:
-            (folder / f"{name}.geojson").unlink(missing_ok=True)
+            outputs = "the GeoJSON files, plan.kmz and coverage.tif"
+            if plan.routes:
+                outputs = "the GeoJSON files, plan.kmz, coverage.tif and the missions"
+            log.info("%s are skipped: the scene has no place on Earth; set `origin`", outputs)
         else:
-            write_text(folder / f"{name}.geojson", _geojson(table))
+            _write_layers(plan, new)
+        files = plan_files(new)
+        text = json.dumps(report(plan, files), indent=1, ensure_ascii=False)
+        write_text(new / REPORT, text + "\n")
+    return [folder / name for name in (REPORT, *files)]
+
+
+def report_page(plan: Plan) -> str:
+    """The text of report.html."""
+    require_extra("report", "it")
+    from absplace.planning.report import report_html
+
+    return report_html(plan)
+
+
+def _write_optional(name: str, write: Callable[[], None]) -> None:
+    try:
+        write()
+    except InputError as reason:
+        log.info("%s is skipped: %s", name, reason)
+
+
+def _write_tables(plan: Plan, folder: Path) -> None:
+    write_table(folder / "stations.csv", stations_table(plan))
+    write_table(folder / "users.csv", users_table(plan))
     write_table(folder / "links.csv", links_table(plan))
-    if plan.placement.relays is None:
-        (folder / "relays.csv").unlink(missing_ok=True)
-    else:
+    if plan.placement.relays is not None:
         write_table(folder / "relays.csv", relays_table(plan))
-    ground = plan.coverage
-    needed = plan.users.min_rate.min()
+
+
+def _write_pictures(plan: Plan, folder: Path) -> None:
+    view, ground, needed = view_of(plan), plan.coverage, plan.users.min_rate.min()
     save(top_view(view, ground.probes, ground.rate, needed), folder / "top_view.png")
     save(cells_figure(view, ground.probes, ground.server, ground.sinr_db), folder / "cells.png")
+    save(view_3d(view), folder / "view_3d.png")
     if profiles := _weakest_links(plan):
         save(profiles_figure(profiles), folder / "profiles.png")
-    else:
-        (folder / "profiles.png").unlink(missing_ok=True)
-    save(view_3d(view), folder / "view_3d.png")
-    if (fleet := plan.scenario.settings.limits.fleet) is None:
-        (folder / "fleet.png").unlink(missing_ok=True)
-    else:
-        figure = fleet_figure(
-            plan.fleet_curve, fleet, len(users), plan.placement.assured is not None
-        )
+    if (fleet := plan.scenario.settings.limits.fleet) is not None:
+        spare = plan.placement.assured is not None
+        figure = fleet_figure(plan.fleet_curve, fleet, len(plan.users.names), spare)
         save(figure, folder / "fleet.png")
 
 
-def report(plan: Plan) -> dict[str, Any]:
-    """The plan for scripts."""
+def _write_layers(plan: Plan, folder: Path) -> None:
+    """All that needs a place on Earth, and so has the `geo` extra."""
+    from absplace.planning.kmz import write_kmz
+    from absplace.planning.missions import Mission
+    from absplace.planning.raster import write_raster
+
+    write_text(folder / "stations.geojson", _geojson(stations_table(plan)))
+    write_text(folder / "users.geojson", _geojson(users_table(plan)))
+    _write_optional("plan.kmz", lambda: write_kmz(plan, folder / "plan.kmz"))
+    _write_optional("coverage.tif", lambda: write_raster(plan, folder / "coverage.tif"))
+    for number, route in enumerate(plan.routes, 1):
+        mission = Mission.of(route, plan.scenario)
+        write_text(folder / f"missions/abs_{number}.plan", mission.as_plan())
+        write_text(folder / f"missions/abs_{number}.waypoints", mission.as_waypoints())
+
+
+def report(plan: Plan, files: list[str]) -> dict[str, Any]:
+    """The plan for scripts, with the names of its other files."""
     placement, frame = plan.placement, plan.scenario.frame
     return {
         "version": VERSION,
@@ -102,7 +125,10 @@ def report(plan: Plan) -> dict[str, Any]:
         "worst_rate_bps": min(placement.rates[placement.served].tolist(), default=None),
         "origin": frame and [frame.lon, frame.lat],
         "fleet_curve": [{"fleet": size, "served": n} for size, n in plan.fleet_curve.items()],
-        "stations": stations_table(plan).to_dict("records"),
+        "warnings": [remark.text for remark in plan.remarks if remark.warning],
+        "files": files,
+        "routes": [route.points.round(4).tolist() for route in plan.routes],
+        "stations": _records(stations_table(plan)),
         "gateways": gateways_table(plan).to_dict("records"),
         "relays": relays_table(plan).to_dict("records"),
         "users": users_table(plan).to_dict("records"),
@@ -141,6 +167,7 @@ def view_of(plan: Plan) -> View:
         terrain=scenario.terrain,
         gateways=scenario.gateways,
         relays=plan.relay_links,
+        routes=plan.routes,
         region=scenario.open_ground.region if scenario.open_ground else None,
     )
 
@@ -157,6 +184,11 @@ def _weakest_links(plan: Plan) -> list[Profile]:
     return profiles
 
 
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Its rows, with None for an empty cell: JSON has no NaN."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
 def _geojson(table: pd.DataFrame) -> str:
     """Points in WGS 84. z is a property: a third coordinate would be above the ellipsoid."""
     features = [
@@ -165,7 +197,7 @@ def _geojson(table: pd.DataFrame) -> str:
             "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]},
             "properties": row,
         }
-        for row in table.to_dict("records")
+        for row in _records(table)
     ]
     return (
         json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"

@@ -38,7 +38,7 @@ class Plan:
         losses: (N + P,) how many fewer users are served if that ABS is lost; None with a spare.
         area: What a finer grid shows, where the users stand for an area.
         routes: From the launch point to each added ABS; none without a launch point.
-        remarks: The warnings, and then the other messages, that were logged while it was made.
+        remarks: What was logged while it was made.
     """
 
     scenario: Scenario
@@ -142,8 +142,7 @@ class Plan:
     @cached_property
     def coverage(self) -> Coverage:
         """At the users' usual height."""
-        height = float(np.median(self.users.positions[:, 2]))
-        return coverage(self.scenario, self.stations, self.placement.channels, height)
+        return coverage(self.scenario, self.stations, self.placement.channels, self.users.positions)
 
 
 def percent(share: float) -> str:
@@ -164,10 +163,12 @@ def make_plan(
     plan = Plan(scenario, users, placement, curve, required=problem.coverage)
     if placement.status != "ok":
         return plan
+    airways = scenario.airways
     return replace(
         plan,
         losses=None if problem.spare else losses(problem, placement),
         area=area_share(scenario, plan.stations, placement.channels),
+        routes=tuple(map(airways.route, scenario.sites[placement.indices])) if airways else (),
     )
 
 

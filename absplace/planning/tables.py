@@ -20,6 +20,10 @@ def stations_table(plan: Plan) -> pd.DataFrame:
         "hops": None if placement.relays is None else placement.relays.hops,
         "users_lost": plan.losses,
     }
+    if (launch := plan.scenario.settings.launch) is not None:
+        lengths = np.full(len(numbers), np.nan)  # pinned ABSs are in the air already
+        lengths[: len(plan.routes)] = [route.length for route in plan.routes]
+        columns |= {"route_m": lengths.round(1), "route_s": (lengths / launch.speed).round(1)}
     return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.load import load_config
+from absplace.config.load import ConfigSource, load_config
 from absplace.config.settings import HopRadio, Radio, Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
@@ -19,6 +19,7 @@ from absplace.scenario.airspace import CLEARANCE, build_zones, fly_grid, open_si
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
 from absplace.scenario.demand import check_region, demand, load_region
 from absplace.scenario.ground import OFF_GROUND, above_ground, load_terrain, stand_buildings
+from absplace.scenario.launch import build_airways, launch_point
 from absplace.scenario.models import Models, paper_grid
 from absplace.scenario.points import (
     CEILING,
@@ -40,8 +41,8 @@ from absplace.scene.frame import Frame
 log = logging.getLogger(__name__)
 
 
-def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Build the scenario of a config file, with some of its dotted keys replaced.
+def load_scenario(path: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Build the scenario of a config file or dict, with some of its dotted keys replaced.
 
     A swept key takes its value from outside the sweep, or else its first.
     """
@@ -74,6 +75,7 @@ def _scene_key(settings: Settings) -> object:
         settings.radio.frequency,
         settings.radio.channels is None,
         settings.limits.pinned,
+        settings.launch,
         settings.gateway.at if settings.gateway else None,
         None if settings.users.count else settings.users,
     )
@@ -115,20 +117,22 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     stations = pinned_stations(settings, folder, frame)
     masts = gateway_stations(settings, folder, frame)
     pinned, gateways = stations.positions, masts.positions
+    launch = launch_point(settings, folder, frame)
 
     bounds = _extent(settings, built_up, users, gateways, stored)
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
     _refuse_far(pinned, bounds, "limits.pinned")
+    _refuse_far(launch, bounds, "launch")
     if stored and not isinstance(stored, GainTable):
         named = {"sites": points, "pinned ABSs": pinned, "gateways": gateways}
         for what, ends in named.items():
             warn_beyond_map(stored, ends, what)
     # Links to users, pinned ABSs and gateways outside the area meet buildings too.
-    reach = _box(np.vstack([bounds, _box(points), users, pinned, gateways]))
+    reach = _box(np.vstack([bounds, _box(points), users, pinned, gateways, launch]))
     # Around users alone, the scene is our own guess, and ends where the terrain's files do.
     mapped = isinstance(stored, GainTable) or (stored is not None and stored.span() is not None)
     guessed = not (settings.area or mapped) and built_up is None
-    needed = _box(np.vstack([users, pinned, gateways])) if guessed else reach
+    needed = _box(np.vstack([users, pinned, gateways, launch])) if guessed else reach
     terrain = load_terrain(settings, folder, frame, needed, reach)
     buildings = stand_buildings(buildings, terrain)
     ceiling = file_context(settings).ceiling
@@ -170,6 +174,11 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     if clearance is None:
         clearance = 0.0 if built_up is None else CLEARANCE
     sites = open_sites(points, airspace, buildings, clearance, zones, pinned, terrain)
+    airways = None
+    if len(launch):
+        airways, sites = build_airways(
+            settings, launch, reach, buildings, tuple(zones), terrain, clearance, sites
+        )
     link = link_budget(settings.radio)
     return Scenario(
         settings=settings,
@@ -188,6 +197,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         gateways=gateways,
         hop_link=_hop_link(settings),
         open_ground=open_ground,
+        airways=airways,
     )
 
 

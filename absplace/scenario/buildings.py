@@ -14,6 +14,7 @@ from absplace.errors import InputError, located, require_extra
 from absplace.formats.geodata import Selection
 from absplace.formats.maps import load_map
 from absplace.scenario.demand import load_region
+from absplace.scenario.launch import launch_point
 from absplace.scenario.points import gateway_stations, listed_users, pinned_stations
 from absplace.scene.buildings import BlockCity, Buildings
 from absplace.scene.frame import Frame, Window
@@ -83,6 +84,7 @@ def _scene_without_buildings(
     shapes = filter(None, [*settings.airspace.no_fly, settings.users.region])
     drawn = any(shape.file is None for shape in shapes)
     in_metres = settings.area or settings.limits.pinned or settings.gateway or drawn
+    in_metres = in_metres or settings.launch
     if _channel_bounds_scene(settings, folder) or (in_metres and frame is None):
         return None
     users, frame = listed_users(settings, folder, frame)
@@ -91,6 +93,7 @@ def _scene_without_buildings(
         return None
     points = [pinned_stations(settings, folder, frame).positions]
     points += [gateway_stations(settings, folder, frame).positions]
+    points += [launch_point(settings, folder, frame)]
     points += [] if region is None else [region.corners(0.0)]
     points += [] if users is None else [users.positions]
     points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]

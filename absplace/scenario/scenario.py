@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,9 @@ from absplace.scene.terrain import Terrain, lift
 from absplace.scene.users import Users, scatter
 from absplace.scene.zones import Zone
 
+if TYPE_CHECKING:
+    from absplace.scene.airways import Airways
+
 _REDRAWS = 300
 
 
@@ -47,6 +51,7 @@ class Scenario:
         gateways: (K, 3) metres of the trucks and masts.
         hop_link: The radio of the hops; None without a gateway.
         open_ground: What the demand points stand for, with `users.spacing`.
+        airways: The routes from the launch point, if there is one.
         variants: This scenario on other maps and margins, kept so that trials share their hops.
     """
 
@@ -66,6 +71,7 @@ class Scenario:
     gateways: Array = field(default_factory=lambda: np.empty((0, 3)))
     hop_link: LinkBudget | None = None
     open_ground: OpenGround | None = None
+    airways: "Airways | None" = None
     variants: dict[object, "Scenario"] = field(default_factory=dict, init=False, repr=False)
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:

@@ -14,10 +14,12 @@ class Route:
     Attributes:
         points: (W, 3) metres, with z above the launch point, as an autopilot counts.
         ground: (W,) metres of the ground under each, likewise.
+        is_low: Whether it may dip under the lowest height of the sites, as no other way is free.
     """
 
     points: Array
     ground: Array
+    is_low: bool = False
 
     @property
     def length(self) -> float:
