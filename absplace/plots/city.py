@@ -3,31 +3,31 @@
 import textwrap
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from absplace.arrays import Array
 from absplace.plots.relays import RELAY, RelayLinks, draw_relays
 from absplace.plots.relief import UNCLIPPED, Relief, draw_contours, draw_surface
-from absplace.plots.style import BLUE, ORANGE, RED, legend_below
+from absplace.plots.routes import draw_routes
+from absplace.plots.shapes import outline_path, prism_faces
+from absplace.plots.style import BLUE, ORANGE, RED, draw_label, legend_below
+from absplace.plots.zones import draw_zone, on_side, visible_rings
 from absplace.scene.buildings import Prism
 from absplace.scene.region import Region
+from absplace.scene.route import Route
 from absplace.scene.terrain import Terrain
 from absplace.scene.zones import Zone
 
 _SHADING = LinearSegmentedColormap.from_list("rate", ["#F7FBFF", "#C6DBEF", "#6BAED6"])
 _TOO_LOW = "#F6EFC0"
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 _NUMBER: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7, "zorder": 7}
 _NAMED_USERS = 15
 _CROWD = 500  # more users get small marks, and no lines to their ABSs
@@ -47,6 +47,7 @@ class View:
         terrain: The prisms are lifted onto it already; all else has z above the ground.
         gateways: (K, 3), with the `relays` that join them to the ABSs.
         region: The ground that the users stand for, if they are demand points.
+        routes: From the launch point to each added ABS.
     """
 
     title: str
@@ -64,6 +65,7 @@ class View:
     gateways: Array = field(default_factory=lambda: np.empty((0, 3)))
     relays: RelayLinks | None = None
     region: Region | None = None
+    routes: tuple[Route, ...] = ()
 
     def links(self) -> Array:
         """(n, 2, 3) segments from each served user to its main ABS; none for a crowd or an area."""
@@ -71,9 +73,13 @@ class View:
         ends = self.users[drawn], self.stations[self.main_station[drawn]]
         return np.stack(ends, axis=1)
 
+    def flights(self) -> list[Array]:
+        """The (W, 3) waypoints of each route, with z above the ground."""
+        return [np.column_stack([route.points[:, :2], route.heights]) for route in self.routes]
+
     def box(self) -> Array:
         """(2, 3) corners around the scene and all that is in it."""
-        points = np.vstack([self.bounds, self.users, self.stations, self.gateways])
+        points = np.vstack([self.bounds, self.users, self.stations, self.gateways, *self.flights()])
         sides = np.ptp(points, axis=0)
         # A little room all round, and more across a scene that is too thin to draw.
         x, y = np.maximum(0.3 * sides.max() - sides[:2], 0) / 2 + 0.015 * sides.max()
@@ -96,15 +102,18 @@ def top_view(view: View, probes: Array, rates: Array, needed: float) -> Figure:
     draw_buildings(axes, view)
     axes.add_collection(LineCollection(list(view.links()[..., :2]), color=BLUE, lw=0.4, alpha=0.6))
     entries = draw_stations(axes, view)
+    entries |= draw_routes(axes, [points[:, :2] for points in view.flights()])
     for outline in view.region.outlines if view.region else ():
-        edge = PathPatch(_path(outline.rings), fill=False, ec="0.15", lw=0.9, ls="-.", zorder=4)
+        edge = PathPatch(
+            outline_path(outline.rings), fill=False, ec="0.15", lw=0.9, ls="-.", zorder=4
+        )
         entries["Ground to cover"] = axes.add_artist(edge)
     for zone in view.zones:
-        entries["No-fly zone"] = _draw_zone(axes, zone, low, high)
+        entries["No-fly zone"] = draw_zone(axes, zone, low, high)
     if (rates < needed).any():
         entries[f"Under {needed / 1e6:g} Mb/s"] = Patch(color=_TOO_LOW)
     for m in _named(view):
-        _label(axes, view.users[m], view.names[m], "black")
+        draw_label(axes, view.users[m], view.names[m], "black")
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     _set_title(axes, view)
     legend_below(figure, entries.items(), 5)
@@ -126,7 +135,9 @@ def shade(axes: Axes, probes: Array, values: Array, **style: Any) -> Any:
     """Colour a (rows, columns, 3) raster or (n, 3) scattered points by their values."""
     x, y = probes[..., 0], probes[..., 1]
     if probes.ndim == 3:
-        return axes.pcolormesh(x, y, values, rasterized=True, **style)
+        half = (x[0, 1] - x[0, 0]) / 2, (y[1, 0] - y[0, 0]) / 2
+        extent = x[0, 0] - half[0], x[0, -1] + half[0], y[0, 0] - half[1], y[-1, 0] + half[1]
+        return axes.imshow(values, origin="lower", extent=extent, interpolation="nearest", **style)
     return axes.scatter(x, y, 40, values, marker="s", linewidths=0, rasterized=True, **style)
 
 
@@ -134,8 +145,9 @@ def draw_buildings(axes: Axes, view: View) -> None:
     """From above, on the relief if there is one."""
     if view.terrain is not None:
         draw_contours(axes, Relief.of(view.terrain, *view.box()))
-    outlines = [PathPatch(_path(prism.rings)) for prism in view.prisms]
-    axes.add_collection(PatchCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3))
+    outlines = [outline_path(prism.rings) for prism in view.prisms]
+    roofs = PathCollection(outlines, facecolor="0.72", edgecolor="0.5", lw=0.3, in_layout=False)
+    axes.add_collection(roofs, autolim=False)
 
 
 def draw_stations(axes: Axes, view: View, loads: bool = True) -> dict[str, Any]:
@@ -160,15 +172,14 @@ def view_3d(view: View) -> Figure:
         draw_surface(axes, relief := Relief.of(terrain, low, high))
         floor, high[2] = relief.z.min(), relief.z.max()
     if view.prisms:
-        walls = sum(len(ring) for prism in view.prisms for ring in prism.rings) <= _DRAWN_WALLS
-        faces, shades = zip(*(face for p in view.prisms for face in _faces(p, walls)), strict=True)
-        base = np.array([0, 0, terrain.base if terrain else 0])
-        add(Poly3DCollection([face + base for face in faces], facecolors=shades, lw=0, zorder=1))
+        add(_solids(view.prisms, terrain.base if terrain else 0))
     for zone in view.zones:
-        if rings := _visible_rings(zone, low, high):
+        if rings := visible_rings(zone, low, high):
             fence = Prism(rings, np.clip(zone.bottom, 0, ceiling), np.clip(zone.top, 0, ceiling))
-            sides = [raised(face) for face, _ in _faces(fence) if not _on_side(face, low, high)]
+            roof, walls, _ = prism_faces(fence)
+            sides = [raised(face) for face in (roof, *walls) if not on_side(face, low, high)]
             add(Poly3DCollection(sides, facecolor=RED, alpha=0.13, lw=0, zorder=2))
+    flights = [raised(points) for points in view.flights()]
     heights = np.append(view.stations[:, 2], view.gateways[:, 2])
     view = replace(view, users=raised(view.users), sites=raised(view.sites))
     view = replace(view, stations=raised(view.stations), gateways=raised(view.gateways))
@@ -176,6 +187,7 @@ def view_3d(view: View) -> Figure:
     if len(view.links()):
         add(Line3DCollection(view.links(), color=BLUE, lw=0.4, alpha=0.5, zorder=3, **UNCLIPPED))
     entries = _markers(axes, view, 3) | _network(axes, view, 3, loads=True)
+    entries |= draw_routes(axes, flights)
     if len(view.sites) <= _DRAWN_SITES:
         entries["Site"] = axes.plot(*view.sites.T, ".", color=BLUE, ms=2.5, alpha=0.7, zorder=3)[0]
     if view.zones:
@@ -184,7 +196,8 @@ def view_3d(view: View) -> Figure:
         axes.text(x, y, z, str(n + 1), **_NUMBER)
     for (x, y, z), height in zip(nodes, heights, strict=True):
         axes.plot([x, x], [y, y], [z - height, z], ":", color="0.2", lw=0.8, zorder=4)
-    tallest = max([high[2], *nodes[:, 2], *(floor + prism.top for prism in view.prisms)])
+    flown = np.vstack([nodes, *flights])[:, 2]
+    tallest = max([high[2], *flown, *(floor + prism.top for prism in view.prisms)])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(floor, tallest))
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="Altitude (m)" if terrain else "z (m)")
     width, depth, _ = high - low
@@ -195,6 +208,17 @@ def view_3d(view: View) -> Figure:
     _set_title(axes, view)
     legend_below(figure, entries.items(), 5 if len(view.gateways) else 6)
     return figure
+
+
+def _solids(prisms: list[Prism], base: float) -> Poly3DCollection:
+    """The buildings, raised by `base` metres."""
+    roofs, walls, greys = zip(*map(prism_faces, prisms), strict=True)
+    faces, shades = list(roofs), np.full(len(roofs), 0.86)
+    if sum(map(len, walls)) <= _DRAWN_WALLS:
+        faces += list(np.vstack(walls))
+        shades = np.concatenate([shades, *greys])
+    colors, lift = np.outer(shades, np.ones(3)), np.array([0, 0, base])
+    return Poly3DCollection([face + lift for face in faces], facecolors=colors, lw=0, zorder=1)
 
 
 def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
@@ -231,87 +255,3 @@ def _network(axes: Any, view: View, dimensions: int, loads: bool) -> dict[str, A
         axes.text(*position, str(n), color="white", **_NUMBER)
     nodes = np.vstack([view.stations[:, :dimensions], gateways])
     return {"Gateway": marker} | draw_relays(axes, view.relays, nodes, loads)
-
-
-def _draw_zone(axes: Axes, zone: Zone, low: Array, high: Array) -> PathPatch:
-    patch = PathPatch(_path(zone.outline.rings), fill=False, hatch="///", ec=RED, lw=1.2, alpha=0.6)
-    axes.add_artist(patch)
-    heights = f"{max(zone.bottom, 0):.0f} m and up" if zone.bottom > 0 else "all heights"
-    if np.isfinite(zone.top):
-        heights = f"{max(zone.bottom, 0):.0f} to {zone.top:.0f} m"
-    if zone.local is not None:
-        heights = "limits above sea level"
-    if rings := _visible_rings(zone, low, high):
-        text = f"{zone.name[:30]}\n{heights}".strip()
-        _label(axes, _label_spot(zone, rings[0]), text, "#8A3B00", "center")
-    return patch
-
-
-def _visible_rings(zone: Zone, low: Array, high: Array) -> tuple[Array, ...]:
-    """A zone's (n, 2) rings, cut down to the box with these corners."""
-    rings = []
-    for n, ring in enumerate(zone.outline.rings):
-        ring = _turned(ring, counterclockwise=n == 0)
-        for axis in (0, 1):
-            ring = _cut(ring, ring[:, axis] - low[axis])
-            ring = _cut(ring, high[axis] - ring[:, axis])
-        if len(ring):
-            rings.append(ring)
-    return tuple(rings)
-
-
-def _cut(ring: Array, depth: Array) -> Array:
-    """The part of a closed ring past a line; `depth` is how far past it each corner is."""
-    corners = []
-    for (a, b), (here, there) in zip(pairwise(ring), pairwise(depth), strict=True):
-        if here >= 0:
-            corners.append(a)
-        if here * there < 0:
-            corners.append(a + (b - a) * here / (here - there))
-    return np.reshape(corners + corners[:1], (-1, 2))
-
-
-def _on_side(face: Array, low: Array, high: Array) -> bool:
-    """Whether (n, 3) corners lie in one side of the box, where a zone is cut off but goes on."""
-    return any(np.isclose(face, corner)[:, :2].all(axis=0).any() for corner in (low, high))
-
-
-def _label_spot(zone: Zone, ring: Array) -> Array:
-    """(2,) the middle of a zone's widest stretch, three quarters up its visible ring."""
-    low, size = ring.min(axis=0), np.ptp(ring, axis=0)
-    row = low + size * np.column_stack([np.linspace(0, 1, 41), np.full(41, 0.75)])
-    inside = np.flatnonzero(zone.outline.contains(row))
-    stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
-    return np.asarray(row[max(stretches, key=len) if len(inside) else slice(None)].mean(axis=0))
-
-
-def _label(axes: Axes, at: Array, text: str, color: str, align: str = "left") -> None:
-    axes.annotate(
-        text[:60], (at[0], at[1]), (4, 4) if align == "left" else (0, -8),
-        textcoords="offset points", ha=align, size=8, color=color, parse_math=False,
-        path_effects=_HALO, zorder=8, in_layout=False,
-    )  # fmt: skip
-
-
-def _path(rings: tuple[Array, ...]) -> Path:
-    """An outline with its holes, which Matplotlib needs to run the other way round."""
-    turned = (_turned(ring, counterclockwise=n == 0) for n, ring in enumerate(rings))
-    return Path.make_compound_path(*(Path(ring, closed=True) for ring in turned))
-
-
-def _turned(ring: Array, counterclockwise: bool) -> Array:
-    area = np.sum(ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1])
-    return ring if (area > 0) == counterclockwise else ring[::-1]
-
-
-def _faces(prism: Prism, walls: bool = True) -> list[tuple[Array, str]]:
-    """The roof and the walls, as (n, 3) corners with a shade of grey."""
-    # Going out to each hole and back along one line makes a roof with holes one polygon.
-    roof = np.vstack([part for ring in prism.rings for part in (ring, prism.rings[0][0])])
-    faces = [(np.column_stack([roof, np.full(len(roof), prism.top)]), "0.86")]
-    levels = [prism.bottom, prism.bottom, prism.top, prism.top]
-    for ring in prism.rings if walls else ():
-        for a, b in pairwise(ring):
-            light = abs(np.cos(np.arctan2(*(b - a)[::-1])))
-            faces.append((np.column_stack([[a, b, b, a], levels]), f"{0.58 + 0.15 * light:.2f}"))
-    return faces

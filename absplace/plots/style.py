@@ -10,7 +10,9 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
+from absplace.arrays import Array
 from absplace.formats.files import replacing
 
 # Okabe and Ito's colours, with some of Paul Tol's; all are told apart by marker too.
@@ -65,6 +67,23 @@ def tidy_axes(axes: Axes) -> None:
     axes.grid(color="0.92", linewidth=0.7)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_label(axes: Axes, at: Array, text: str, color: str, align: str = "left") -> None:
+    """Plain text with a halo, beside a point on a map, or centred under it."""
+    axes.annotate(
+        text[:60],
+        (at[0], at[1]),
+        (4, 4) if align == "left" else (0, -8),
+        textcoords="offset points",
+        ha=align,
+        size=8,
+        color=color,
+        parse_math=False,
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        zorder=8,
+        in_layout=False,
+    )
 
 
 def legend_below(figure: Figure, entries: Iterable[tuple[str, Any]], columns: int) -> None:
