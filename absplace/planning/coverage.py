@@ -10,6 +10,7 @@ from absplace.radio.table import GainTable
 from absplace.scenario.scenario import Scenario
 
 _RASTER = 300  # probes along the longer side
+_BATCH = 5000  # users; for far more, the geometric channel traces from the ABSs instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +30,38 @@ class Coverage:
     sinr_db: Array
 
 
-def coverage(
-    scenario: Scenario, stations: Array, channels: Array | None, height: float
-) -> Coverage:
-    """Of (N, 3) ABSs on (N,) channels, at a height in metres."""
+def coverage(scenario: Scenario, stations: Array, channels: Array | None, users: Array) -> Coverage:
+    """Of (N, 3) ABSs on (N,) channels, around the scene and (M, 3) users, at their median height.
+
+    The probes are the centres of square pixels, from the south-west.
+    """
     if isinstance(scenario.channel, GainTable):
         probes = scenario.channel.users
     else:
-        low, high = scenario.bounds[:, :2] + [[-1], [1]]
-        counts = np.ceil(_RASTER * (high - low) / (high - low).max()).astype(int) + 1
-        x, y = np.meshgrid(*map(np.linspace, low, high, counts))
-        probes = np.dstack([x, y, np.full(x.shape, height)])
-    ratios = scenario.link.snr(scenario.radio_map.gain_db(probes.reshape(-1, 3), stations))
+        points = np.vstack([scenario.bounds, users])[:, :2]
+        low, size = points.min(axis=0) - 1, np.ptp(points, axis=0) + 2
+        step = size.max() / _RASTER
+        columns, rows = np.ceil(size / step - 1e-9).astype(int) + 1
+        x, y = np.meshgrid(low[0] + step * np.arange(columns), low[1] + step * np.arange(rows))
+        probes = np.dstack([x, y, np.full(x.shape, np.median(users[:, 2]))])
+    gains = scenario.radio_map.gain_db(probes.reshape(-1, 3), stations)
+    return _from_gains(scenario, probes, gains, channels)
+
+
+def coverage_at(
+    scenario: Scenario, stations: Array, channels: Array | None, users: Array
+) -> Coverage:
+    """At (M, 3) users themselves, with the gains that a plan for them has."""
+    batches = np.split(users, range(_BATCH, len(users), _BATCH))
+    gains = np.vstack([scenario.radio_map.gain_db(batch, stations) for batch in batches])
+    return _from_gains(scenario, users, gains, channels)
+
+
+def _from_gains(
+    scenario: Scenario, probes: Array, gain_db: Array, channels: Array | None
+) -> Coverage:
+    """`gain_db` has a row for each of the (..., 3) probes, and a column for each ABS."""
+    ratios = scenario.link.snr(gain_db)
     if channels is not None:
         ratios = sinr(ratios, channels)
     rate, shape = _joined(scenario, scenario.link.rate(ratios)), probes.shape[:-1]
