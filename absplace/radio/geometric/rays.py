@@ -412,6 +412,18 @@ def _span(low: float, high: float, side: float, count: int) -> tuple[int, int]:
     return int(min(max(low / side, 0), count)), int(min(max(high / side + 1, 0), count))
 
 
+@inner_kernel
+def _wedge(a: Spot, b: Spot, west: float, east: float) -> Spot:
+    """Bounds on y for x from `west` to `east`, left of direction a and right of direction b."""
+    south, north = -np.inf, np.inf
+    for x, y in (a, (-b[0], -b[1])):
+        if x > 0:
+            south = max(south, min(west * y, east * y) / x)
+        elif x < 0:
+            north = min(north, min(west * y, east * y) / x)
+    return south - _ON_WALL, north + _ON_WALL
+
+
 @kernel
 def reflect(
     walls: Walls, source: Array, beams: Array, ends: Ends, reach: Spot, power: Array
@@ -423,6 +435,9 @@ def reflect(
     table, grid, hits = walls.table, ends.cells, _room(walls)
     spot, z = (source[0], source[1]), source[2]
     low, high = ends.z.min(), ends.z.max()
+    in_the_open = np.empty(len(ends.xy), np.bool_)  # a column's highest end; else none is
+    for c in range(len(ends.xy)):
+        in_the_open[c] = ends.homes[ends.first[c + 1] - 1, 0] < 0
     for b in range(len(beams)):
         first, second, least = int(beams[b, 0]), int(beams[b, 1]), beams[b, 2]
         inner = _mirror(table, first, spot)[0]
@@ -432,13 +447,16 @@ def reflect(
         x0, x1 = max(x0, min(xs) - reach[1]), min(x1, max(xs) + reach[1])
         y0, y1 = max(y0, min(ys) - reach[1]), min(y1, max(ys) + reach[1])
         i0, i1 = _span(x0 - grid.x, x1 - grid.x, grid.side, grid.nx)
-        j0, j1 = _span(y0 - grid.y, y1 - grid.y, grid.side, grid.ny)
         ax, ay = table[last, X0] - image[0], table[last, Y0] - image[1]
         bx, by = table[last, X1] - image[0], table[last, Y1] - image[1]
         for i in range(i0, i1):
+            west = grid.x + i * grid.side - image[0]
+            south, north = _wedge((ax, ay), (bx, by), west, west + grid.side)
+            south, north = max(y0, image[1] + south), min(y1, image[1] + north)
+            j0, j1 = _span(south - grid.y, north - grid.y, grid.side, grid.ny)
             for c in range(grid.starts[i * grid.ny + j0], grid.starts[i * grid.ny + j1]):
                 x, y = ends.xy[c, 0] - image[0], ends.xy[c, 1] - image[1]
-                if x * ay - y * ax <= 0 < x * by - y * bx:
+                if x * ay - y * ax <= 0 < x * by - y * bx and in_the_open[c]:
                     _follow(
                         walls,
                         spot,
