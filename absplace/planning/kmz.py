@@ -37,7 +37,7 @@ _STYLES = (
 )
 # Under the lowest minimum rate, and then from each of these multiples of it.
 _SHADES = ("#F0E442", "#C6DBEF", "#6BAED6", "#2171B5", "#08306B")
-_MULTIPLES = np.array([1, 2, 4, 8])
+_MULTIPLES = np.array([1, 3, 10, 30])
 _OPACITY = 0.6
 _CROWD = 500  # more users get their main links alone, switched off
 _ZONE_MARGIN = 0.25  # of the scene's longer side: zones are drawn so far beyond it
