@@ -1,0 +1,5 @@
+"""A plan as one web page that needs no network. Needs the `report` extra."""
+
+from absplace.planning.report.page import report_html
+
+__all__ = ["report_html"]
