@@ -83,8 +83,9 @@ def _scene_without_buildings(
     # With no `origin`, metres count from the corner of all the buildings, so all must be read.
     shapes = filter(None, [*settings.airspace.no_fly, settings.users.region])
     drawn = any(shape.file is None for shape in shapes)
-    in_metres = settings.area or settings.limits.pinned or settings.gateway or drawn
-    in_metres = in_metres or settings.launch
+    in_metres = any(
+        (settings.area, settings.limits.pinned, settings.gateway, settings.launch, drawn)
+    )
     if _channel_bounds_scene(settings, folder) or (in_metres and frame is None):
         return None
     users, frame = listed_users(settings, folder, frame)
