@@ -14,7 +14,7 @@ from absplace.planning.report import listings, statements
 from absplace.planning.report.data import page_data
 from absplace.planning.report.markup import bullets, definitions, text
 
-_SCRIPTS = ("common", "layers", "scene", "maps", "profile", "users", "main")
+_SCRIPTS = ("common", "layers", "picking", "scene", "maps", "profile", "users", "main")
 
 
 def report_html(plan: Plan) -> str:

@@ -13,7 +13,7 @@ def roof_triangles(prisms: Sequence[Prism]) -> Array:
     """(T, 3) indices into the corners of all rings of all prisms, one after another."""
     starts = [0, *accumulate(sum(map(len, prism.rings)) for prism in prisms)]
     four = np.flatnonzero([len(p.rings) == 1 and len(p.rings[0]) == 5 for p in prisms])
-    edges = np.diff(np.reshape([prisms[n].rings[0] for n in four], (-1, 5, 2)), axis=1)
+    edges = np.diff(np.reshape([prisms[n].rings[0] for n in four.tolist()], (-1, 5, 2)), axis=1)
     after = np.roll(edges, -1, axis=1)
     turns = edges[..., 0] * after[..., 1] - edges[..., 1] * after[..., 0]
     convex = four[(turns >= 0).all(axis=1)]

@@ -34,7 +34,7 @@ def terrain_shape(terrain: Terrain | None) -> dict[str, Any] | None:
         "spacing": float(terrain.spacing * stride),
         "shape": levels.shape,
         "levels": floats(levels),
-        "thinned": stride > 1,
+        "thinned": bool(stride > 1 and terrain.spacing * stride > terrain.pixel),
     }
 
 

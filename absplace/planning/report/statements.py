@@ -66,7 +66,7 @@ def _bound(plan: Plan) -> str:
         return "No placement meets the goal with fewer ABSs."
     if placement.lower_bound:
         return f"The fewest ABSs that will do are {placement.lower_bound} to {placement.num_abs}."
-    return "It is not proved that fewer ABSs would not do."
+    return "The count is not proved minimal: fewer ABSs may do."
 
 
 def assumptions(plan: Plan) -> Iterator[tuple[str, str]]:

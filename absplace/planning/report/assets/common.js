@@ -51,10 +51,18 @@ function swatch(colour, shape = "area") {
 
 const keyEntry = (label, colour, shape) => element("span", {}, swatch(colour, shape), label);
 
+/** The rows of a definition list, for those figures that have a value. */
+function pairs(figures) {
+  const given = Object.entries(figures).filter(([, value]) => value);
+  return given.map(([header, value]) => element("div", {}, element("dt", {}, header), element("dd", {}, value)));
+}
+
 function rateText(bps) {
   const [factor, unit] = bps >= 1e6 || bps === 0 ? [1e6, "Mb/s"] : [1e3, "kb/s"];
   return `${Number((bps / factor).toPrecision(3))} ${unit}`;
 }
+
+const decibels = (db) => (db > -300 ? `${db.toFixed(1)} dB` : "no path");
 
 /** The largest of 1, 2 or 5 times a power of ten that is at most `value`. */
 function roundStep(value) {
@@ -94,15 +102,15 @@ function userFigures(m) {
   const figures = {
     Status: users.served[m] ? "served" : "left out",
     Needs: rateText(users.needs[m]),
-    Gets: rateText(users.rate[m]),
+    "Gets in all": rateText(users.rate[m]),
     Priority: String(Number(users.priority[m].toPrecision(6))),
   };
   if (users.station[m] >= 0) {
     Object.assign(figures, {
       ABS: String(users.station[m] + 1),
       "Line of sight": ["unknown", "no", "yes"][users.sight[m] + 1],
-      Gain: `${users.gain[m].toFixed(1)} dB`,
-      SINR: `${users.sinr[m].toFixed(1)} dB`,
+      Gain: decibels(users.gain[m]),
+      SINR: decibels(users.sinr[m]),
       "Link capacity": rateText(users.capacity[m]),
     });
   }

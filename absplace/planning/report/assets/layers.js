@@ -1,19 +1,9 @@
-// The layers of the 3D view, as plotly's traces.
+// The layers of the 3D view, as plotly's traces. No name from a file may go into one: plotly
+// reads markup.
 
 const CROWD = 500; // more users get small marks, and their links start switched off
 const SURFACE_POINTS = 140; // along the longer side
 const UNLIT = { ambient: 1, diffuse: 0, specular: 0, fresnel: 0 };
-
-/** Plotly reads tags and entities in its labels. */
-const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-
-function hoverLabel(title, figures) {
-  const lines = Object.entries(figures)
-    .filter(([, value]) => value)
-    .map(([header, value]) => plain(`${header}: ${value}`));
-  const short = title.length > 60 ? `${title.slice(0, 59)}…` : title;
-  return [`<b>${plain(short)}</b>`, ...lines].join("<br>");
-}
 
 /** x, y and z of points; a null breaks a line. */
 function columns(points) {
@@ -23,16 +13,17 @@ function columns(points) {
 
 function lineTrace(paths, line) {
   const points = paths.flatMap((path) => [...path, null]);
-  return { type: "scatter3d", mode: "lines", ...columns(points), line, hoverinfo: "skip" };
+  return { type: "scatter3d", mode: "lines", ...columns(points), line };
 }
 
-function markTrace(points, marker, hovertext) {
-  return { type: "scatter3d", mode: "markers", ...columns(points), marker, hovertext, hoverinfo: "text" };
+/** Marks that can be pointed at: each target has `at`, a `title` and `figures()`. */
+function markTrace(targets, marker) {
+  return { type: "scatter3d", mode: "markers", ...columns(targets.map(({ at }) => at)), marker, targets };
 }
 
 function meshTrace(points, corners, style) {
   const [i, j, k] = range(3).map((n) => corners.filter((_, at) => at % 3 === n));
-  return { type: "mesh3d", ...columns(points), i, j, k, lighting: UNLIT, hoverinfo: "skip", ...style };
+  return { type: "mesh3d", ...columns(points), i, j, k, lighting: UNLIT, ...style };
 }
 
 function groundTraces() {
@@ -43,7 +34,7 @@ function groundTraces() {
   };
   const [x, y] = [spread(west, east), spread(south, north)];
   const over = (value) => y.map((at) => x.map((along) => value(along, at, step)));
-  const shades = terrain ? ["#5f6b52", "#bfc4a0", "#f7f2dc"] : Array(3).fill("#e6e6dc");
+  const shades = terrain ? ["#8f9c7c", "#cbd0ae", "#f7f2dc"] : Array(3).fill("#e6e6dc");
   const still = { highlight: false };
   return [{
     type: "surface",
@@ -56,7 +47,6 @@ function groundTraces() {
     colorscale: shades.map((shade, n) => [n / 2, shade]),
     showscale: false,
     lighting: UNLIT,
-    hoverinfo: "skip",
     contours: { x: still, y: still, z: still },
   }];
 }
@@ -86,7 +76,7 @@ function buildingTraces() {
 }
 
 function zoneTraces() {
-  const [points, corners, edges, spots, labels] = [[], [], [], [], []];
+  const [points, corners, edges, spots] = [[], [], [], []];
   for (const zone of plan.zones) {
     const corner = (n, levels) => [zone.xy[2 * n], zone.xy[2 * n + 1], levels[n]];
     for (let n = 0; n < zone.top.length; n += 2) {
@@ -96,15 +86,14 @@ function zoneTraces() {
       edges.push(low, high);
     }
     if (zone.top.length) {
-      spots.push(corner(0, zone.top));
-      labels.push(hoverLabel(zone.name, { Closed: zone.heights }));
+      spots.push({ at: corner(0, zone.top), title: zone.name, figures: () => ({ Closed: zone.heights }) });
     }
   }
   if (!points.length) return [];
   return [
     meshTrace(points, corners, { color: COLOURS.zone, opacity: 0.2 }),
     lineTrace(edges, { color: COLOURS.zone, width: 3 }),
-    markTrace(spots, { color: COLOURS.zone, size: 4, symbol: "square" }, labels),
+    markTrace(spots, { color: COLOURS.zone, size: 4, symbol: "square" }),
   ];
 }
 
@@ -114,19 +103,19 @@ function userTraces(served) {
   const size = everyone.length > CROWD ? 2 : 3.5;
   const marker = served
     ? { color: COLOURS.ink, size }
-    : { color: COLOURS.leftOut, size: 0.7 * size, symbol: "x" };
-  const labels = group.map((m) => hoverLabel(users.names[m], userFigures(m)));
-  return [{ ...markTrace(group.map(userAt), marker, labels), customdata: group }];
+    : { color: COLOURS.leftOut, size: size + 1, symbol: "diamond" };
+  const targets = group.map((m) => ({ at: userAt(m), title: users.names[m], figures: () => userFigures(m), user: m }));
+  return [markTrace(targets, marker)];
 }
 
 /** Labelled marks, each on a line down to the ground, without which its height cannot be seen. */
 function nodeTraces(group, color, symbol) {
   if (!group.length) return [];
   const marker = { color, size: 7, symbol: group.map(symbol), line: { color: "white", width: 1 } };
-  const labels = group.map((node) => hoverLabel(node.name, node.figures));
+  const targets = group.map(({ at, name, figures }) => ({ at, title: name, figures: () => figures }));
   const drops = group.map(({ at }) => [at, [at[0], at[1], groundAt(at[0], at[1])]]);
   const marks = {
-    ...markTrace(group.map((node) => node.at), marker, labels),
+    ...markTrace(targets, marker),
     mode: "markers+text",
     text: group.map((node, n) => (group.length > 8 ? String(n + 1) : node.name)),
     textposition: "top center",
@@ -144,30 +133,33 @@ function linkTraces() {
 function hopTraces() {
   if (!plan.hops.length) return [];
   const paths = plan.hops.map((hop) => [nodes[hop.from].at, nodes[hop.to].at]);
-  const middles = paths.map(([a, b]) => a.map((value, axis) => (value + b[axis]) / 2));
-  const labels = plan.hops.map((hop) =>
-    hoverLabel(`${nodes[hop.from].name} to ${nodes[hop.to].name}`, {
-      Rate: rateText(hop.rate),
-      Load: `${Math.round(100 * hop.load)}%`,
-    }),
-  );
+  const middles = plan.hops.map((hop, n) => ({
+    at: range(3).map((axis) => (paths[n][0][axis] + paths[n][1][axis]) / 2),
+    title: `${nodes[hop.from].name} to ${nodes[hop.to].name}`,
+    figures: () => ({ Rate: rateText(hop.rate), Load: `${Math.round(100 * hop.load)}%` }),
+  }));
   return [
     lineTrace(paths, { color: COLOURS.relay, width: 5 }),
-    markTrace(middles, { color: COLOURS.relay, size: 3 }, labels),
+    markTrace(middles, { color: COLOURS.relay, size: 3 }),
   ];
 }
 
+/** Dashes break up in perspective, so waypoints tell routes from hops. */
 function routeTraces() {
   if (!plan.routes.length) return [];
-  const marker = { color: COLOURS.route, size: 6, symbol: "square" };
+  const [x, y, ground] = plan.routes[0][0];
+  const marker = { color: COLOURS.route, size: 3, symbol: "square" };
+  const waypoints = plan.routes
+    .flatMap((route) => route.slice(0, -1))
+    .map((at) => ({ at, title: "Waypoint", figures: () => ({ "Above launch": `${(at[2] - ground).toFixed(0)} m` }) }));
   const launch = {
-    ...markTrace([plan.routes[0][0]], marker, ["Launch point"]),
-    mode: "markers+text",
+    type: "scatter3d",
+    mode: "text",
+    ...columns([[x, y, Math.max(...plan.routes.map((route) => route[1]?.[2] ?? ground))]]), // clear of roofs
     text: ["Launch"],
-    textposition: "top right",
     textfont: { color: COLOURS.route, size: 13, family: "Arial, sans-serif" },
   };
-  return [lineTrace(plan.routes, { color: COLOURS.route, width: 4, dash: "dash" }), launch];
+  return [lineTrace(plan.routes, { color: COLOURS.route, width: 3 }), markTrace(waypoints, marker), launch];
 }
 
 /** The layers that have something to show. */
@@ -180,10 +172,10 @@ function sceneLayers() {
     layer("No-fly zones", COLOURS.zone, "area", zoneTraces()),
     layer("ABSs", COLOURS.station, "dot", nodeTraces(stations, COLOURS.station, stationSymbol)),
     layer(plan.isArea ? "Demand points" : "Users", COLOURS.ink, "dot", userTraces(1)),
-    layer("Left out", COLOURS.leftOut, "cross", userTraces(0)),
+    layer("Left out", COLOURS.leftOut, "diamond", userTraces(0)),
     layer("Links", "#4a9fd1", "line", linkTraces(), !plan.isArea && everyone.length <= CROWD),
     layer("Gateways", COLOURS.relay, "diamond", nodeTraces(plan.gateways, COLOURS.relay, () => "diamond")),
     layer("Relay hops", COLOURS.relay, "line", hopTraces()),
-    layer("Routes", COLOURS.route, "dash", routeTraces()),
+    layer("Routes", COLOURS.route, "line", routeTraces()),
   ].filter(({ traces }) => traces.length);
 }

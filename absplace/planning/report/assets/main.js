@@ -1,5 +1,7 @@
 // Start the parts, and keep them at the same user.
 
+const PRINTED_PROFILE = 520; // pixels across
+
 let chosenUser;
 let markInScene = () => {};
 
@@ -19,6 +21,8 @@ addEventListener("click", (event) => {
   byId(link.hash.slice(1)).scrollIntoView();
 });
 addEventListener("resize", () => showProfile(chosenUser));
+addEventListener("beforeprint", () => showProfile(chosenUser, PRINTED_PROFILE));
+addEventListener("afterprint", () => showProfile(chosenUser));
 
 showUsers(choose);
 choose(ranked[0]);

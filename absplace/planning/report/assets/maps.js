@@ -114,7 +114,7 @@ function mapOverlay() {
   const canvas = element("canvas", { width: mapWidth, height: mapHeight });
   const pen = canvas.getContext("2d");
   if (terrain && coverage.shape) {
-    paintProbes(pen, (n) => `rgba(0, 0, 0, ${0.3 * Math.max(0.85 - lightAt(...probeAt(n), 4 / perMetre), 0)})`);
+    paintProbes(pen, (n) => `rgba(0, 0, 0, ${0.2 * Math.max(0.85 - lightAt(...probeAt(n), 4 / perMetre), 0)})`);
   }
   const { xy, starts, owner } = buildings;
   pen.fillStyle = "#7d8791";

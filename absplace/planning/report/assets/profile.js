@@ -52,7 +52,8 @@ function ticks(low, high, count) {
   return range(Math.floor(high / step) - first + 1).map((n) => Number(((first + n) * step).toPrecision(9)));
 }
 
-function showProfile(m) {
+/** Draw a user's link, in `room` pixels across. */
+function showProfile(m, room = byId("profile").parentNode.clientWidth) {
   const [svg, key] = [byId("profile"), byId("profile-key")];
   svg.replaceChildren();
   if (users.station[m] < 0) {
@@ -66,7 +67,7 @@ function showProfile(m) {
   const [lowest, highest] = [Math.min(...levels), Math.max(...levels)];
   const [low, high] = [lowest - 0.06 * (highest - lowest), highest + 0.14 * (highest - lowest) + 1];
   const [first, last] = [ground[0][0], ground.at(-1)[0]];
-  const width = Math.max(svg.parentNode.clientWidth, 300);
+  const width = Math.max(room, 300);
   const height = clamp(0.38 * width, 240, 310);
   const [left, right, top, bottom] = [44, width - 8, 22, height - 38];
   const x = (at) => left + ((right - left) * (clamp(at, first, last) - first)) / (last - first);

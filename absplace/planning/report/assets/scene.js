@@ -23,13 +23,13 @@ function sceneLayout(traces, view) {
     showspikes: false,
   });
   // The field of view is vertical, so a narrow screen needs more distance.
-  const distance = Math.max(1, (1.5 * view.clientHeight) / view.clientWidth);
+  const wide = 0.44 + (0.52 * (north - south)) / side + (0.3 * height) / Math.max(side, height);
+  const distance = Math.max(wide, (1.42 * view.clientHeight) / view.clientWidth);
   return {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     paper_bgcolor: "#f3f6f8",
     showlegend: false,
     font: { family: "Arial, sans-serif", size: 11 },
-    hoverlabel: { align: "left", bgcolor: "white", bordercolor: "#55636f", font: { color: COLOURS.ink } },
     scene: {
       xaxis: axis("x, east (m)", [west, east]),
       yaxis: axis("y, north (m)", [south, north]),
@@ -37,9 +37,10 @@ function sceneLayout(traces, view) {
       aspectmode: "manual",
       aspectratio: { x: scale * (east - west), y: scale * (north - south), z: scale * (levels[1] - levels[0]) },
       camera: {
-        eye: { x: 0.75 * distance, y: -1.9 * distance, z: 1.4 * distance },
-        center: { x: 0.05, y: 0, z: -0.3 },
+        eye: { x: 0.55 * distance, y: -1.9 * distance, z: 1.4 * distance },
+        center: { x: 0.05, y: 0, z: -0.28 },
       },
+      hovermode: false,
       dragmode: "turntable",
     },
   };
@@ -52,7 +53,10 @@ function chosenPoints(m) {
 
 function layerSwitch(view, layer, indices) {
   const box = element("input", { type: "checkbox", checked: layer.on });
-  box.onchange = () => Plotly.restyle(view, { visible: box.checked }, indices);
+  box.onchange = () => {
+    layer.on = box.checked;
+    Plotly.restyle(view, { visible: layer.on }, indices);
+  };
   return element("label", {}, box, swatch(layer.colour, layer.shape), layer.name);
 }
 
@@ -60,13 +64,15 @@ function layerSwitch(view, layer, indices) {
 function takeStill(view) {
   const [source, still] = [view.querySelector(".gl-container canvas"), byId("still")];
   if (!source?.width) return;
+  // Its pixels last for one frame, and Plotly.toImage answers too late for the printer.
+  view._fullLayout.scene?._scene?.glplot?.redraw();
   Object.assign(still, { width: source.width, height: source.height, className: "taken" });
   still.getContext("2d").drawImage(source, 0, 0);
 }
 
 /** Draw the view with a user marked. A click calls `choose`. Returns what marks another user. */
 async function showScene(first, choose) {
-  const view = byId("scene");
+  const view = byId("stage");
   if (!hasWebGL()) {
     view.hidden = true;
     view.parentNode.querySelector(".hint").hidden = true;
@@ -78,13 +84,12 @@ async function showScene(first, choose) {
     mode: "lines",
     ...chosenPoints(first),
     line: { color: COLOURS.chosen, width: 7 },
-    hoverinfo: "skip",
   };
   const layers = [...sceneLayers(), { name: "Chosen link", colour: COLOURS.chosen, shape: "line", traces: [chosen], on: true }];
   const traces = [];
   for (const layer of layers) {
     const indices = layer.traces.map((_, n) => traces.length + n);
-    traces.push(...layer.traces.map((trace) => ({ ...trace, name: layer.name, visible: layer.on })));
+    traces.push(...layer.traces.map(({ targets, ...trace }) => ({ ...trace, name: layer.name, visible: layer.on })));
     byId("layers").append(layerSwitch(view, layer, indices));
   }
   await Plotly.newPlot(view, traces, sceneLayout(traces, view), {
@@ -94,10 +99,8 @@ async function showScene(first, choose) {
     modeBarButtons: [["zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d", "toImage"]],
     displayModeBar: true,
   });
-  view.on("plotly_click", ({ points: [point] }) => {
-    // Plotly reports clicks while it draws, and must finish before it is changed.
-    if (point?.customdata !== undefined) setTimeout(() => choose(point.customdata));
-  });
+  const shown = () => layers.filter((layer) => layer.on).flatMap((layer) => layer.traces);
+  enablePicking(view, () => shown().flatMap((trace) => trace.targets ?? []), choose);
   addEventListener("beforeprint", () => takeStill(view));
   return (m) => {
     const { x, y, z } = chosenPoints(m);

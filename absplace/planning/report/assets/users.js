@@ -49,8 +49,5 @@ function showUser(m) {
   choice.value = m;
   markRow();
   byId("link-title").textContent = users.names[m];
-  const pairs = Object.entries(userFigures(m));
-  byId("link-figures").replaceChildren(
-    ...pairs.map(([header, value]) => element("div", {}, element("dt", {}, header), element("dd", {}, value))),
-  );
+  byId("link-figures").replaceChildren(...pairs(userFigures(m)));
 }
