@@ -46,7 +46,10 @@ def write_plan(plan: Plan, folder: Path) -> list[Path]:
             outputs = "the GeoJSON files, plan.kmz and coverage.tif"
             if plan.routes:
                 outputs = "the GeoJSON files, plan.kmz, coverage.tif and the missions"
-            log.info("%s are skipped: the scene has no place on Earth; set `origin`", outputs)
+            reason = "the scene has no place on Earth; set `origin`"
+            if plan.scenario.settings.origin:
+                reason = "they need the 'geo' extra"
+            log.info("%s are skipped: %s", outputs, reason)
         else:
             _write_layers(plan, new)
         files = plan_files(new)

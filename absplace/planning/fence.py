@@ -1,6 +1,7 @@
 """A mission's fence: the zones that are closed at all heights that it flies. Needs `geo`."""
 
 from collections.abc import Iterator
+from math import ceil, pi, sqrt
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,16 @@ import shapely
 
 from absplace.arrays import Array
 from absplace.scenario.scenario import Scenario
+from absplace.scene.grid import TIE
 from absplace.scene.route import Route
 from absplace.scene.terrain import lift
 from absplace.scene.zones import Circle, Zone
 
 _AROUND = 1000.0  # metres past the scene, where a larger zone is cut off
 _SAMPLE = 2.0  # metres along a route
+# Autopilots measure on a sphere, which moves the edge of a circle by up to 0.6% of its radius.
+_WIDEST_CIRCLE = 300.0  # metres of radius
+_SAG = 1.0  # metres between a wider circle and the polygon within it
 
 
 def fence(route: Route, scenario: Scenario) -> dict[str, Any]:
@@ -31,7 +36,7 @@ def fence(route: Route, scenario: Scenario) -> dict[str, Any]:
         shape = _shape(zone).intersection(window)
         if shape.is_empty or not _is_closed(zone, shape, track):
             continue
-        if isinstance(zone.outline, Circle):
+        if isinstance(zone.outline, Circle) and zone.outline.radius <= _WIDEST_CIRCLE:
             centre = degrees(np.array([zone.outline.centre]))[0]
             circles.append({"circle": {"center": centre, "radius": zone.outline.radius}})
             continue
@@ -63,11 +68,14 @@ def _is_closed(zone: Zone, shape: shapely.Geometry, track: Array) -> bool:
     if zone.local is not None:
         bottoms, tops = zone.local(shapely.get_coordinates(shapely.segmentize(shape, 50)))
         bottom, top = bottoms.max(), tops.min()
-    covers = bottom <= track[:, 2].min() and top >= track[:, 2].max()
+    covers = bottom - TIE <= track[:, 2].min() and top + TIE >= track[:, 2].max()
     return bool(covers and not zone.outline.contains(track[:, :2]).any())
 
 
 def _shape(zone: Zone) -> shapely.Geometry:
+    if isinstance(zone.outline, Circle):
+        sides = pi * sqrt(zone.outline.radius / (2 * _SAG))
+        return shapely.Point(zone.outline.centre).buffer(zone.outline.radius, ceil(sides / 4))
     outer, *holes = zone.outline.rings
     polygon = shapely.make_valid(shapely.Polygon(outer, holes), method="structure")
     return shapely.simplify(polygon, 0.01)

@@ -1,6 +1,7 @@
 """A plan's folder: which files in it are ours, and replacing them all or none."""
 
 import json
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,12 +18,12 @@ _UNLISTED = (
     *(f"{name}.geojson" for name in ("stations", "users")),
     *(f"{name}.png" for name in ("top_view", "view_3d", "fleet")),
 )
-_PATTERNS = (
+_NAMES = (
     REPORT,
     *_UNLISTED,
     *("relays.csv", "cells.png", "profiles.png", "report.html", "plan.kmz", "coverage.tif"),
-    *("missions/abs_*.plan", "missions/abs_*.waypoints"),
 )
+_MISSION = re.compile(r"abs_[0-9]+\.(plan|waypoints)")
 
 
 def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
@@ -31,7 +32,7 @@ def check_folder(folder: Path, inputs: Iterable[Path]) -> None:
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file; choose another --out folder")
     present, sources = _present(folder), [path for path in inputs if path.exists()]
-    ours = {REPORT, *_listed(folder)} if REPORT in present else set()
+    ours = _listed(folder)
     clashes = [
         folder / name
         for name in present
@@ -84,12 +85,15 @@ def plan_files(folder: Path) -> list[str]:
 
 def _present(folder: Path) -> list[str]:
     """The names that a plan may have and that are there, the report first."""
-    paths = (path for pattern in _PATTERNS for path in sorted(folder.glob(pattern)))
+    paths = [path for name in _NAMES for path in folder.glob(name)]
+    paths += sorted(path for path in folder.glob("missions/*") if _MISSION.fullmatch(path.name))
     return [path.relative_to(folder).as_posix() for path in paths]
 
 
 def _listed(folder: Path) -> list[str]:
-    """The files that the report in a folder stands for."""
-    with suppress(ValueError, OSError, KeyError, TypeError):
-        return list(map(str, json.loads((folder / REPORT).read_bytes())["files"]))
-    return list(_UNLISTED)
+    """The report in a folder and the files that it stands for; none unless we wrote it."""
+    with suppress(ValueError, OSError, TypeError):
+        report = json.loads((folder / REPORT).read_bytes())
+        if isinstance(report, dict) and {"version", "num_abs"} <= report.keys():
+            return [REPORT, *map(str, report.get("files", _UNLISTED))]
+    return []

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from absplace.config.load import Config, Entry
 from absplace.config.settings import PAPERS_ABSORPTION
-from absplace.errors import InputError, listing, located
+from absplace.errors import InputError, listing, located, require_extra
 from absplace.planning.plan import Plan, make_plan
 from absplace.planning.remarks import Remark, listening
 from absplace.problem.rules import special_limits
@@ -38,6 +38,7 @@ class Request:
             with located(config.path):
                 placer = _configured(config, algorithm, time_limit)
                 [scenario] = build_scenarios([config.base], config.path.parent)
+                scenario = _off_earth_without_geo(scenario)
                 scenario.check()
                 users = scenario.users()
             _remark_on_channel(scenario, users)
@@ -57,6 +58,17 @@ class Request:
                 _warn_of_airtime(plan)
                 _warn_of_low_routes(plan)
         return replace(plan, remarks=(*self.remarks, *remarks))
+
+
+def _off_earth_without_geo(scenario: Scenario) -> Scenario:
+    """An `origin` alone needs the extra only for some outputs, so the plan does without those."""
+    if scenario.frame is not None:
+        try:
+            require_extra("geo", "working with them")
+        except InputError as reason:
+            log.info("longitudes and latitudes are skipped: %s", reason)
+            return replace(scenario, frame=None)
+    return scenario
 
 
 def _warn_of_low_routes(plan: Plan) -> None:

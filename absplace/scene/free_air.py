@@ -21,7 +21,7 @@ from absplace.scene.zones import Outline, Polygon, Zone
 _CELLS = 200_000
 _FINEST = 1.5  # metres
 _SPANS = 3  # over one cell; thinner ones are given up
-_ZONE_GAP = 2.0  # metres kept over and under a zone
+_ZONE_GAP = 2.0  # metres kept over, under and beside a zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class FreeAir:
         np.maximum.at(low[0], near, levels[building, 1])  # nobody flies under an overhang
         low[0] += clearance
         for zone in zones:
-            closed = _near(zone.outline, xy, spots, cell)
+            closed = _near(zone.outline, xy, spots, cell + _ZONE_GAP)
             bottom, top = zone.local(xy[closed]) if zone.local else (zone.bottom, zone.top)
             under, over = bottom + lowest[closed] - _ZONE_GAP, top + highest[closed] + _ZONE_GAP
             low[:, closed], high[:, closed] = _cut(low[:, closed], high[:, closed], under, over)

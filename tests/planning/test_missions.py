@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyproj import Proj
 
 import absplace
 from absplace.planning import export
+from absplace.planning.fence import fence
 from tests.support import CONFIGS, collection, feature
 
 ZONES = [
@@ -104,11 +106,11 @@ def test_the_fence_has_the_zones_that_are_closed_at_all_flown_heights(autopilot,
     plan = absplace.plan(CONFIG, {"airspace.no_fly": [*ZONES, {"file": mask}]}, algorithm="greedy")
     plan.write("plan")
     path = f"plan/missions/abs_{plan.stations.x.argmax() + 1}.plan"
-    fence = json.loads(Path(path).read_text())["geoFence"]
-    assert not any(shape["inclusion"] for shape in fence["circles"] + fence["polygons"])
-    [circle] = [shape["circle"] for shape in fence["circles"]]
+    shapes = json.loads(Path(path).read_text())["geoFence"]
+    assert not any(shape["inclusion"] for shape in shapes["circles"] + shapes["polygons"])
+    [circle] = [shape["circle"] for shape in shapes["circles"]]
     np.testing.assert_allclose(metres(*circle["center"]), [[200, 100]], atol=0.01)
-    rings = [shapely.LinearRing(metres(*np.transpose(p["polygon"]))) for p in fence["polygons"]]
+    rings = [shapely.LinearRing(metres(*np.transpose(p["polygon"]))) for p in shapes["polygons"]]
     assert not any(ring.is_ccw for ring in rings)
     closed = shapely.union_all(shapely.polygons(rings))
     inside = shapely.contains_xy(
@@ -116,7 +118,7 @@ def test_the_fence_has_the_zones_that_are_closed_at_all_flown_heights(autopilot,
     )
     assert inside.tolist() == [True, True, True, True, False, False]
     loaded = autopilot.import_qgroundcontrol_mission(path).geofence_items
-    assert len(loaded) == 1 + sum(len(shape["polygon"]) for shape in fence["polygons"])
+    assert len(loaded) == 1 + sum(len(shape["polygon"]) for shape in shapes["polygons"])
 
 
 def contents(folder):
@@ -156,7 +158,7 @@ def test_a_failed_write_leaves_the_old_plan_whole(monkeypatch, stage):
 
 def test_a_plan_of_the_first_release_is_replaced_but_not_a_file_beside_it():
     Path("plan").mkdir()
-    Path("plan/plan.json").write_text('{"version": 1}')
+    Path("plan/plan.json").write_text('{"version": 1, "num_abs": 2}')
     Path("plan/users.csv").write_text("old")
     Path("plan/report.html").write_text("mine")
     plan = absplace.plan(CONFIG)
@@ -177,3 +179,55 @@ def test_a_plan_shows_itself_in_a_notebook_with_its_warnings():
     assert page.count("<") == 2
     assert "no-fly zone" in page
     json.loads(plan.write("plan")[0].read_text(), parse_constant=pytest.fail)
+
+
+def test_a_plan_json_of_another_program_is_not_taken_for_ours():
+    Path("plan").mkdir()
+    Path("plan/plan.json").write_text('{"version": 1, "budget": 5}')
+    Path("plan/users.csv").write_text("mine")
+    before = contents("plan")
+    with pytest.raises(absplace.InputError, match=r"overwrite plan.plan\.json"):
+        absplace.plan(CONFIG).write("plan")
+    assert contents("plan") == before
+
+
+def test_a_mission_that_was_saved_under_another_name_stays():
+    plan = absplace.plan(CONFIG)
+    plan.write("plan")
+    mine = Path("plan/missions/abs_1_checked.plan")
+    mine.write_text("mine")
+    assert mine not in plan.write("plan")
+    assert mine.read_text() == "mine"
+
+
+def test_a_zone_that_ends_at_the_ceiling_is_in_the_fence_on_terrain():
+    zone = {"cylinder": [2000, 300, 100], "max_height": 120}
+    overrides = {"airspace.no_fly": [zone], "airspace.spacing": [600, 600, 80]}
+    scenario = absplace.load_scenario(CONFIGS / "valley.yaml", overrides)
+    for site in scenario.sites[scenario.sites[:, 2] == 120]:
+        assert len(fence(scenario.airways.route(site), scenario)["circles"]) == 1
+
+
+@pytest.mark.parametrize("radius", [5e3, 3e5])
+def test_a_wide_circle_is_fenced_as_a_polygon(radius):
+    # An autopilot's Earth is a sphere, on which this circle would reach 0.3% farther.
+    zone = {"cylinder": [310 + radius, 100, radius]}
+    scenario = absplace.load_scenario(CONFIG, {"airspace.no_fly": [zone]})
+    shapes = fence(scenario.airways.route(np.array([300, 100, 40.0])), scenario)
+    assert not shapes["circles"]
+    [polygon] = [shapely.Polygon(metres(*np.transpose(p["polygon"]))) for p in shapes["polygons"]]
+    assert len(polygon.exterior.coords) < 40
+    for y in (0, 100, 200):
+        gap = np.hypot(10 + radius, y - 100) - radius
+        assert gap - 0.01 < polygon.distance(shapely.Point(300, y)) < gap + 1.01
+
+
+def test_an_origin_without_the_geo_extra_gives_a_plan_in_metres(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "absplace")
+    for module in ("pyproj", "shapely"):
+        monkeypatch.setitem(sys.modules, module, None)
+    plan = absplace.plan(CONFIG, {"launch": None})
+    files = plan.write("plan")
+    assert "lon" not in plan.stations
+    assert not {".kmz", ".tif", ".geojson"} & {file.suffix for file in files}
+    assert "coverage.tif are skipped: they need the 'geo' extra" in caplog.text

@@ -174,3 +174,11 @@ def test_a_launch_point_may_come_from_a_file_in_degrees(write):
     np.testing.assert_allclose(airways.launch, [0, 100.2], atol=0.05)
     with pytest.raises(InputError, match="has 2 points"):
         scene(launch={"file": write("two.csv", "x,y\n10,10\n20,20\n")})
+
+
+def test_a_route_keeps_two_metres_beside_a_zone(monkeypatch):
+    monkeypatch.setattr(free_air, "_CELLS", 200_000)
+    scenario = scene({"box": [180, 30, 220, 170]})
+    for site in scenario.sites[scenario.sites[:, 0] > 220][::6]:
+        track = shapely.LineString(scenario.airways.route(site).points[:, :2])
+        assert track.distance(shapely.box(180, 30, 220, 170)) >= 2
