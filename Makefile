@@ -38,7 +38,7 @@ city voxels: $(READY)
 town: $(READY)
 	$(BIN)/absplace place configs/town.yaml
 	cp plans/town/top_view.png results/illustrations/town.png
-	cp plans/town/view_3d.png results/illustrations/town_3d.png
+	$(BIN)/python -m experiments.report_picture
 
 valley: $(READY)
 	$(BIN)/absplace place configs/valley.yaml

@@ -23,6 +23,7 @@ from absplace.scene.terrain import Terrain, lift
 from absplace.scene.zones import Zone
 
 CRUISE_CLEARANCE = 5.0  # metres, at least
+_LOWEST_HOLD = 2.0  # metres above the ground, where the clearance is less
 _NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 _SLACK = 15.0  # metres kept from a span's ends where there is room, so that corners can be cut
 _TRIES = 16  # points further on, that a leg may go to
@@ -70,7 +71,8 @@ class Airways:
 
     def reaches(self, sites: Array) -> Array:
         """(N,) whether a route leads to each of (N, 3) sites."""
-        return np.asarray(np.any([self._arrivals(ways, sites) >= 0 for ways in self._ways], axis=0))
+        reached = np.any([self._arrivals(ways, sites) >= 0 for ways in self._ways], axis=0)
+        return np.asarray(reached & (sites[:, 2] >= max(self.clearance, _LOWEST_HOLD)))
 
     def route(self, site: Array) -> Route:
         """A short one with few legs, to a (3,) site that it `reaches`."""

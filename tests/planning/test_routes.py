@@ -121,6 +121,10 @@ def test_in_open_air_a_route_is_the_climb_and_one_leg():
     assert route.length == pytest.approx(70 + np.hypot(400, 100))
 
 
+def test_no_mission_holds_its_station_on_the_ground():
+    assert scene(airspace__min_height=0).sites[:, 2].min() == 30
+
+
 def test_a_route_goes_round_a_cylinder_by_nearly_its_tangents():
     route = scene({"cylinder": [200, 100, 60]}).airways.route(np.array([400, 100, 40.0]))
     shortest = 40 + 2 * (np.sqrt(200**2 - 60**2) + 60 * np.arcsin(60 / 200))
