@@ -29,7 +29,8 @@ def book(tmp_path):
             parts = {name: archive.read(name) for name in archive.namelist()}
         with zipfile.ZipFile(path, "w") as archive:
             for name, data in parts.items():
-                for old, new in edits:
+                # With lxml installed, openpyxl writes an empty value in its other form.
+                for old, new in [(b"<v></v>", b"<v />"), *edits]:
                     data = data.replace(old, new)
                 archive.writestr(name, data)
         return path
