@@ -86,6 +86,7 @@ def place(
     form: Annotated[Literal["text", "json"], Option("--format", help="Of the answer.")] = "text",
     sets: Sets = None,
     time_limit: Annotated[float | None, Option(help="Seconds for the algorithm.")] = None,
+    trial: Annotated[int, Option(min=0, help="Plan this trial of `absplace run`.")] = 0,
 ) -> None:
     """Plan one deployment: how many ABSs, and where."""
     with _reported():
@@ -93,7 +94,7 @@ def place(
 
         out = out or Path("plans", config.stem)
         raise typer.Exit(
-            place(config, algorithm, out, _overrides(sets), time_limit, form == "json")
+            place(config, algorithm, out, _overrides(sets), time_limit, form == "json", trial)
         )
 
 

@@ -25,9 +25,10 @@ def place(
     overrides: Mapping[str, Any],
     time_limit: float | None,
     as_json: bool,
+    trial: int,
 ) -> int:
     """Plan one deployment, and return the exit status."""
-    request = Request.of(load_config(path, overrides), algorithm, time_limit)
+    request = Request.of(load_config(path, overrides), algorithm, time_limit, trial)
     check_folder(out, request.inputs)
     try:
         with redirect_stdout(sys.stderr):

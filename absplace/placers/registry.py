@@ -93,11 +93,11 @@ def place(
 
     Args:
         algorithm: A name from `absplace algorithms`, or your own function from a Problem and a
-            random generator to site indices.
+            random generator to site indices or (N, 3) positions.
         options: The algorithm's own, such as `time_limit` in seconds.
 
     Raises:
-        InfeasibleError: No placement exists. An algorithm that merely finds none gives a
+        InfeasibleError: No placement on the sites exists. An algorithm that merely finds none gives a
             Placement with the status "failed".
     """
     rng = np.random.default_rng(seed)

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from absplace.config.load import ConfigSource, load_config
-from absplace.errors import InputError
+from absplace.errors import InputError, brief
 from absplace.planning import export, tables
 from absplace.planning.folder import check_folder
 from absplace.planning.plan import Plan
@@ -95,6 +96,7 @@ def plan(
     *,
     algorithm: str = "exact",
     time_limit: float | None = None,
+    trial: int = 0,
 ) -> Deployment:
     """Plan one deployment, as `absplace place` does.
 
@@ -102,9 +104,12 @@ def plan(
         config: A path, or a dict whose files are relative to the working folder.
         overrides: Dotted keys to replace.
         time_limit: Seconds for the algorithm.
+        trial: Whose random users, buildings and channel to plan for, as in `absplace run`.
 
     Raises:
         InfeasibleError: No placement exists.
     """
-    request = Request.of(load_config(config, overrides), algorithm, time_limit)
+    if not (isinstance(trial, Integral) and trial >= 0):
+        raise InputError(f"trial must be a whole number from 0, not {brief(trial)}")
+    request = Request.of(load_config(config, overrides), algorithm, time_limit, trial)
     return Deployment(request.solve(), tuple(path.absolute() for path in request.inputs))

@@ -54,7 +54,8 @@ class Plan:
     @property
     def stations(self) -> Array:
         """(N + P, 3) metres: the added ABSs, then the pinned ones, as in the allocation."""
-        return np.vstack([self.scenario.sites[self.placement.indices], self.scenario.pinned])
+        assert self.placement.positions is not None
+        return np.vstack([self.placement.positions, self.scenario.pinned])
 
     @property
     def main_station(self) -> Array:
@@ -168,7 +169,7 @@ def make_plan(
         plan,
         losses=None if problem.spare else losses(problem, placement),
         area=area_share(scenario, plan.stations, placement.channels),
-        routes=tuple(map(airways.route, scenario.sites[placement.indices])) if airways else (),
+        routes=tuple(map(airways.route, plan.stations[: placement.num_abs])) if airways else (),
     )
 
 

@@ -31,28 +31,32 @@ class Request:
     placer: ConfiguredPlacer
     inputs: tuple[Path, ...]
     remarks: tuple[Remark, ...]
+    trial: int
 
     @classmethod
-    def of(cls, config: Config, algorithm: str, time_limit: float | None) -> "Request":
+    def of(
+        cls, config: Config, algorithm: str, time_limit: float | None, trial: int = 0
+    ) -> "Request":
         with listening() as remarks:
             with located(config.path):
                 placer = _configured(config, algorithm, time_limit)
                 [scenario] = build_scenarios([config.base], config.path.parent)
                 scenario = _off_earth_without_geo(scenario)
                 scenario.check()
-                users = scenario.users()
+                scenario = scenario.for_trial(trial)
+                users = scenario.users(trial)
             _remark_on_channel(scenario, users)
             if config.experiment.sweep:
                 log.info("one plan, at the settings outside the sweep; --set chooses others")
         inputs = tuple(config.path.parent / file for file in config.base.files())
-        return cls(scenario, users, placer, inputs, tuple(remarks))
+        return cls(scenario, users, placer, inputs, tuple(remarks), trial)
 
     def solve(self) -> Plan:
         """InfeasibleError says why there can be none."""
         users, sites = len(self.users.names), len(self.scenario.sites)
         log.info("placing for %s users over %s sites", f"{users:,}", f"{sites:,}")
         with listening() as remarks, located(self.placer.entry.title):
-            placer = partial(self.placer.place, scenario=self.scenario, trial=0)
+            placer = partial(self.placer.place, scenario=self.scenario, trial=self.trial)
             plan = make_plan(self.scenario, self.users, placer, self.placer.entry.name in POLISHED)
             if plan.placement.status == "ok":
                 _warn_of_airtime(plan)

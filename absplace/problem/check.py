@@ -1,6 +1,6 @@
 """The one check: every placement is judged here, against the true capacities and all limits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from absplace.arrays import Array
 from absplace.errors import InputError, brief, listing
+from absplace.problem import free
 from absplace.problem.cases import Case, cases, intact, without
 from absplace.problem.channel_plans import channel_plans
 from absplace.problem.gateway import Relays
@@ -31,6 +32,7 @@ class Placement:
 
     Attributes:
         indices: (N,) chosen columns of the capacity, ascending. Pinned ABSs are not among them.
+            Free positions keep their order, and have -1 where they are on no site.
         status: "ok", or "failed" with the reason in `message`.
         allocation: (M, N + P) b/s that each user gets from each chosen, then each pinned, ABS.
             Without a backhaul or airtime limit, every link that a user may use counts in full.
@@ -45,6 +47,7 @@ class Placement:
         relays: The hops and their loads; None without a gateway.
         assured: With a spare, the priority that is still served after the worst loss. That is
             what a fixed fleet then makes the most of.
+        positions: (N, 3) metres of the added ABSs; None if the problem has no `sites`.
     """
 
     indices: Array
@@ -60,10 +63,16 @@ class Placement:
     channels: Array | None = None
     relays: Relays | None = None
     assured: float | None = None
+    positions: Array | None = None
 
     @property
     def num_abs(self) -> int:
         return len(self.indices)
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether all its ABSs are on sites. Bounds are for those; free positions may beat them."""
+        return bool((self.indices != free.OFF_GRID).all())
 
 
 def serves(problem: Problem, indices: ArrayLike, channels: ArrayLike | None = None) -> bool:
@@ -71,7 +80,12 @@ def serves(problem: Problem, indices: ArrayLike, channels: ArrayLike | None = No
     the coverage asks for, within all limits but a fleet's size.
 
     Where they interfere, it looks for channels, unless these (N + P,) are given.
+    `indices` may be (N, 3) positions, which must then be allowed too.
     """
+    if (positions := free.as_positions(indices)) is not None:
+        if problem.world is not None and free.airspace_fault(problem, positions):
+            return False
+        return serves(free.problem_at(problem, positions), np.arange(len(positions)), channels)
     sites, plan = _sorted(problem, indices, channels)
     if problem.channels is None or plan is not None:
         return _holds(problem, sites, plan)
@@ -124,7 +138,9 @@ def admitted(problem: Problem, indices: Array) -> Array:
 
 
 def judge(problem: Problem, answer: object) -> Placement:
-    """Check what a placer returned: a Proposal, or site indices."""
+    """Check what a placer returned: a Proposal, site indices, or (N, 3) positions."""
+    if not isinstance(answer, Proposal) and (positions := free.as_positions(answer)) is not None:
+        return _judge_positions(problem, positions)
     proposal = answer if isinstance(answer, Proposal) else Proposal(_indices(problem, answer))
     indices, plan = _sorted(problem, proposal.indices, proposal.channels)
     most = is_optional(problem)
@@ -151,7 +167,49 @@ def judge(problem: Problem, answer: object) -> Placement:
         channels=plan,
         relays=rule.relays(allocation) if isinstance(rule, Relayed) else None,
         assured=worth if problem.spare else None,
+        positions=None if problem.sites is None else problem.sites[indices],
     )
+
+
+def _judge_positions(problem: Problem, positions: Array) -> Placement:
+    indices = free.site_indices(problem, positions)
+    if free.OFF_GRID not in indices and len(set(indices.tolist())) == len(indices):
+        return judge(problem, indices)
+    problem.allowed(positions[:1])  # refuses a problem that knows only its sites
+    if not (fault := free.airspace_fault(problem, positions)):
+        own = free.problem_at(problem, positions)
+        return replace(judge(own, np.arange(len(positions))), indices=indices)
+    # The channel may have no value where no ABS can be.
+    nothing = np.zeros((problem.num_users, len(positions) + problem.pinned.shape[1]))
+    return Placement(
+        indices=indices,
+        status="failed",
+        message=fault,
+        allocation=nothing,
+        rates=nothing.sum(axis=1),
+        served=nothing.any(axis=1),
+        lower_bound=None,
+        served_bound=None,
+        optimal=False,
+        airtime=nothing.sum(axis=0),
+        positions=positions,
+    )
+
+
+def outcome(problem: Problem, placement: Placement) -> tuple[Array, Array]:
+    """(M,) who is served, and at how many b/s, if a placement is flown in another problem."""
+    problem, sites = _flown(problem, placement)
+    rates = _allocate(problem, sites, placement.channels, most=True)[0]
+    users = sharing(problem).met(rates)
+    return users, np.maximum(rates.sum(axis=1), problem.min_rate * users)
+
+
+def _flown(problem: Problem, placement: Placement) -> tuple[Problem, Array]:
+    """A problem that has its ABSs for sites, and their indices in that."""
+    if placement.on_grid:
+        return problem, placement.indices
+    assert placement.positions is not None
+    return free.problem_at(problem, placement.positions), np.arange(placement.num_abs)
 
 
 def assured_priority(problem: Problem, indices: Array, channels: Array | None = None) -> float:
@@ -164,7 +222,7 @@ def assured_priority(problem: Problem, indices: Array, channels: Array | None = 
 
 def losses(problem: Problem, placement: Placement) -> Array:
     """(N + P,) how many fewer users are served if each ABS is lost, and the others stay."""
-    sites, plan = placement.indices, placement.channels
+    (problem, sites), plan = _flown(problem, placement), placement.channels
     whole, remaining = intact(problem, sites, plan), []
     for lost in range(whole.links.shape[1]):
         rule, links, _ = without(whole, sites, plan, lost)
@@ -249,8 +307,11 @@ def _indices(problem: Problem, answer: object) -> Array:
         indices = np.asarray(list(answer) if isinstance(answer, set | frozenset) else answer)
     except ValueError:
         indices = np.asarray(None)
+    indices = indices if indices.size else np.empty(0)
     if indices.ndim != 1 or (len(indices) and indices.dtype.kind not in "iu"):
-        raise InputError(f"expected a list of whole site indices, not {brief(answer)}")
+        raise InputError(
+            f"expected a list of whole site indices, or positions, not {brief(answer)}"
+        )
     indices = np.sort(indices.astype(np.int64))
     if len(indices) and not 0 <= indices[0] <= indices[-1] < problem.num_sites:
         raise InputError(f"site indices run from 0 to {problem.num_sites - 1}: {brief(answer)}")

@@ -12,6 +12,7 @@ from scipy import sparse
 from absplace.arrays import Array, Sparse, as_floats, as_points
 from absplace.errors import InputError, brief
 from absplace.problem.gateway import Gateway
+from absplace.problem.world import World
 from absplace.radio.link import LinkBudget
 
 Association: TypeAlias = Literal["sum", "single"]
@@ -45,6 +46,7 @@ class Problem:
         coverage: Only this share of the priority, up to 1, must be served.
         spare: With 1, all that is asked must still hold after any one ABS is lost.
         gateway: All traffic comes from gateways, over hops between the ABSs.
+        world: The scene behind `capacity_at` and `allowed`. A scenario gives it.
     """
 
     capacity: Array
@@ -64,6 +66,7 @@ class Problem:
     coverage: float | None
     spare: int | None
     gateway: Gateway | None
+    world: World | None
 
     def __init__(
         self,
@@ -85,6 +88,7 @@ class Problem:
         coverage: float | None = None,
         spare: int | None = None,
         gateway: Gateway | None = None,
+        world: World | None = None,
     ) -> None:
         matrix = _rates(capacity, "capacity")
         num_users, num_sites = matrix.shape
@@ -129,6 +133,7 @@ class Problem:
             coverage=_share(coverage, "coverage"),
             spare=1 if spare else None,
             gateway=gateway,
+            world=world,
         )
 
     @property
@@ -143,6 +148,27 @@ class Problem:
         """(M, N) b/s from these sites, as a dense float64 array whatever the capacity's form."""
         chosen = np.asarray(indices)
         return dense(self.capacity[:, chosen if chosen.size else chosen.astype(np.intp)])
+
+    def capacity_at(self, positions: ArrayLike) -> Array:
+        """(M, N) b/s from ABSs at any (N, 3) positions in metres, interference aside."""
+        gains = self.gains_at(positions)
+        assert self.link is not None
+        return self.link.capacity(gains)
+
+    def gains_at(self, positions: ArrayLike) -> Array:
+        """(M, N) dB from ABSs at any (N, 3) positions in metres, their antenna included."""
+        world = self._world()
+        assert self.users is not None
+        return world.gain_db(self.users, as_points(positions, "positions"))
+
+    def allowed(self, positions: ArrayLike) -> Array:
+        """(N,) whether an ABS may hover at each of (N, 3) positions in metres."""
+        return np.asarray(self._world().faults(as_points(positions, "positions")) == "")
+
+    def _world(self) -> World:
+        if self.world is None or self.users is None or self.link is None:
+            raise InputError("this Problem knows only its sites; get one from `load_scenario`")
+        return self.world
 
     def subset(self, keep: Array) -> "Problem":
         """The problem of the users in a (M,) mask alone."""

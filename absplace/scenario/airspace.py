@@ -5,11 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from math import inf
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.settings import Airspace, NoFly, Outline
+from absplace.config.settings import Airspace, NoFly, Outline, Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle
@@ -21,6 +22,10 @@ from absplace.scene.zones import Circle, Polygon, Zone
 log = logging.getLogger(__name__)
 
 CLEARANCE = 5.0  # metres from real buildings and from slopes
+
+Rule: TypeAlias = tuple[
+    str, Callable[[Array], Array]
+]  # its name, and which (N, 3) points it closes
 
 
 def build_zones(
@@ -57,18 +62,24 @@ def fly_grid(airspace: Airspace, low: Array, high: Array) -> Array:
     return grid.points()
 
 
-def open_sites(
-    points: Array,
+def building_clearance(settings: Settings) -> float:
+    """Metres that an ABS keeps from walls and roofs."""
+    if settings.airspace.clearance is not None:
+        return settings.airspace.clearance
+    return CLEARANCE if settings.buildings and settings.buildings.file else 0.0
+
+
+def site_rules(
     airspace: Airspace,
     buildings: Buildings,
     clearance: float,
     zones: list[Zone],
     pinned: Array,
     terrain: Terrain | None,
-) -> Array:
-    """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
+) -> list[Rule]:
+    """All that keeps an ABS from hovering somewhere."""
     ceiling = inf if airspace.max_height is None else airspace.max_height
-    rules: list[tuple[str, Callable[[Array], Array]]] = [
+    rules: list[Rule] = [
         ("airspace.min_height", lambda p: p[:, 2] < (airspace.min_height or 0) - TIE),
         ("airspace.max_height", lambda p: p[:, 2] > ceiling + TIE),
         ("the buildings and airspace.clearance", lambda p: buildings.contains(p, clearance)),
@@ -81,7 +92,20 @@ def open_sites(
         rules.append(
             ("the slopes and airspace.clearance", lambda p: terrain.is_too_near(p, slopes))
         )
-    for cause, closed in rules:
+    return rules
+
+
+def open_sites(
+    points: Array,
+    airspace: Airspace,
+    buildings: Buildings,
+    clearance: float,
+    zones: list[Zone],
+    pinned: Array,
+    terrain: Terrain | None,
+) -> Array:
+    """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
+    for cause, closed in site_rules(airspace, buildings, clearance, zones, pinned, terrain):
         before, points = points, points[~closed(points)]
         if not len(points):
             fix = "try other heights" if cause.startswith("airspace.no_fly") else "relax it"

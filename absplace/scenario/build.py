@@ -15,7 +15,7 @@ from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
-from absplace.scenario.airspace import CLEARANCE, build_zones, fly_grid, open_sites
+from absplace.scenario.airspace import build_zones, building_clearance, fly_grid, open_sites
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
 from absplace.scenario.demand import check_region, demand, load_region
 from absplace.scenario.ground import OFF_GROUND, above_ground, load_terrain, stand_buildings
@@ -170,9 +170,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
             "also on a roof",
             position.round(2).tolist(),
         )
-    clearance = airspace.clearance
-    if clearance is None:
-        clearance = 0.0 if built_up is None else CLEARANCE
+    clearance = building_clearance(settings)
     sites = open_sites(points, airspace, buildings, clearance, zones, pinned, terrain)
     airways = None
     if len(launch):

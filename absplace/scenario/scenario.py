@@ -22,6 +22,7 @@ from absplace.radio.link import LinkBudget
 from absplace.radio.table import GainTable
 from absplace.scenario.hops import build_gateway
 from absplace.scenario.models import Models
+from absplace.scenario.world import ScenarioWorld
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
 from absplace.scene.region import OpenGround
@@ -109,6 +110,10 @@ class Scenario:
         """(N,) metres above sea level of (N, 3) points; None without terrain."""
         return self.terrain.elevation(points) + points[:, 2] if self.terrain else None
 
+    def for_trial(self, trial: int) -> "Scenario":
+        """With the buildings and the channel of one trial, where those are random."""
+        return self
+
     def problem(self, trial: int = 0) -> Problem:
         """The problem of one trial, as `absplace run` gives it to every algorithm."""
         return self.problem_for(self.users(trial))
@@ -141,6 +146,7 @@ class Scenario:
             coverage=limits.coverage,
             spare=limits.spare,
             gateway=self.gateway,
+            world=ScenarioWorld(self),
         )
 
     def users(self, trial: int = 0) -> Users:

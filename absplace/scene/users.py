@@ -16,6 +16,7 @@ class Users:
     """(M, 3) positions in metres, and for each user a rate in b/s, a priority and a name.
 
     `altitude` is as a file gave it in place of z, in metres above sea level, or NaN.
+    `redrawn` is the share of random users who were out of reach at first, and were drawn again.
     """
 
     positions: Array
@@ -23,6 +24,7 @@ class Users:
     priority: Array
     names: tuple[str, ...]
     altitude: Array | None = None
+    redrawn: float = 0.0
 
 
 def scatter(
