@@ -97,8 +97,8 @@ def place(
         options: The algorithm's own, such as `time_limit` in seconds.
 
     Raises:
-        InfeasibleError: No placement on the sites exists. An algorithm that merely finds none gives a
-            Placement with the status "failed".
+        InfeasibleError: No placement on the sites exists. An algorithm that merely finds none
+            gives a Placement with the status "failed".
     """
     rng = np.random.default_rng(seed)
     if callable(algorithm):

@@ -187,7 +187,7 @@ def _judge_positions(problem: Problem, positions: Array) -> Placement:
         message=fault,
         allocation=nothing,
         rates=nothing.sum(axis=1),
-        served=nothing.any(axis=1),
+        served=np.zeros(problem.num_users, bool),
         lower_bound=None,
         served_bound=None,
         optimal=False,
