@@ -19,6 +19,7 @@ __all__ = [
     "load_scenario",
     "place",
     "plan",
+    "run",
     "save_map",
     "serves",
     "shadowing",
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from absplace.radio.learning.estimate import estimate_map
     from absplace.radio.link import LinkBudget
     from absplace.radio.tomographic.walk import shadowing
+    from absplace.runner.api import run
     from absplace.scenario.build import load_scenario
     from absplace.scenario.scenario import Scenario
     from absplace.scene.grid import Grid
@@ -54,6 +56,7 @@ else:
         "load_scenario": "scenario.build",
         "place": "placers.registry",
         "plan": "planning.api",
+        "run": "runner.api",
         "save_map": "formats.maps",
         "serves": "problem.check",
         "shadowing": "radio.tomographic.walk",

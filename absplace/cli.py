@@ -17,7 +17,7 @@ import typer
 from typer import Argument, Option
 
 from absplace import __version__
-from absplace.errors import InputError, printable
+from absplace.errors import InputError
 
 INTERRUPTED = 130
 _GRACE = 3  # seconds to wind down after Ctrl-C
@@ -70,12 +70,21 @@ def plot(
     folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder, or one that has runs.")],
     form: Annotated[Literal["png", "pdf", "svg"], Option("--format", help="Of the files.")] = "png",
     times: Annotated[bool, Option("--times", help="Draw run times too.")] = False,
+    metrics: Annotated[
+        list[str] | None,
+        Option("--metric", metavar="NAME", help="Draw this too: sum_rate_bps, jain, ..."),
+    ] = None,
+    cdf: Annotated[bool, Option("--cdf", help="Draw the users' rates too.")] = False,
+    trial: Annotated[int | None, Option(min=0, help="Draw this trial's placements too.")] = None,
+    table: Annotated[
+        Literal["latex", "markdown"] | None, Option(help="Write the means and intervals too.")
+    ] = None,
 ) -> None:
     """Draw the figures of finished runs."""
     with _reported():
         from absplace.commands.plot import plot
 
-        plot(folder, form, times)
+        plot(folder, form, times=times, metrics=metrics or (), cdf=cdf, trial=trial, table=table)
 
 
 @app.command()
@@ -201,7 +210,9 @@ class _Messages(logging.Handler):
         level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         if (text := level + record.getMessage()) not in self._seen:
             self._seen.add(text)
-            print(printable(text), file=sys.stderr, flush=True)
+            from absplace.commands.console import say
+
+            say(text, sys.stderr)
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 """Tables on standard output, and progress on standard error."""
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
+from typing import TextIO
 
 from rich import box, progress
 from rich.console import Console
@@ -14,8 +17,19 @@ from absplace.errors import printable
 _LOG_EVERY = 30  # seconds between lines of progress, where there is no terminal to redraw
 
 
-def say(text: str) -> None:
-    print(printable(text))
+def say(text: str, stream: TextIO | None = None) -> None:
+    _write(printable(text) + "\n", stream or sys.stdout)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    """A reader that has left, as `head` does, must not stop the work."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, stream.fileno())
+        os.close(nowhere)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str] | None], left: int = 1) -> None:
@@ -27,7 +41,9 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str] | None], lef
         table.add_row(*(Text(printable(cell)) for cell in row or ()))
     console = Console()
     console.width = console.width if console.is_terminal else 200
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    _write(captured.get(), sys.stdout)
 
 
 @contextmanager
@@ -48,7 +64,7 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
         if not console.is_terminal and monotonic() - logged > _LOG_EVERY:
             left = bar.tasks[0].time_remaining
             rest = "" if left is None else f", {left:.0f} s left"
-            console.out(f"{name}: {done}/{total} rows{rest}", highlight=False)
+            say(f"{name}: {done}/{total} rows{rest}", sys.stderr)
             logged = monotonic()
 
     with bar:

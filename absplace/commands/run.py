@@ -1,6 +1,5 @@
 """`absplace run`."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from math import isnan
@@ -8,18 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import cpu_count
 
 from absplace.commands.console import progress_bar, say, show_table
-from absplace.commands.plot import draw_folder
 from absplace.config.load import load_config
-from absplace.errors import InputError
+from absplace.errors import InputError, listing
 from absplace.plots.quantities import quantity
-from absplace.runner.folder import claimed
-from absplace.runner.run import run_study
+from absplace.runner.api import complete, log_doubts
+from absplace.runner.folder import figure_path
 from absplace.runner.study import prepare
-
-log = logging.getLogger(__name__)
 
 
 def run(
@@ -38,17 +33,13 @@ def run(
     status = 0
     for study in studies:
         folder = out / study.config.path.stem
-        with claimed(folder, study, fresh):
-            with progress_bar(folder.name) as progress:
-                trials, summary = run_study(study, folder, jobs or cpu_count(), scheduler, progress)
-            _show_summary(summary, list(study.config.experiment.sweep))
-            say(f"\nResults are in {folder}, with the figure {draw_folder(folder, 'png').name}\n")
-        errors = trials[trials.status == "error"]
-        for label, own in errors.groupby("algorithm", sort=False):
-            log.error("%s had errors in %d trials, first: %s", label, len(own), own.message.iloc[0])
-        if not (trials.status == "ok").any() and errors.empty:
-            log.error("no trial has a placement, first: %s", trials.message.iloc[0])
-        status = 1 if len(errors) or not (trials.status == "ok").any() else status
+        with progress_bar(folder.name) as progress:
+            results = complete(study, folder, jobs, fresh, scheduler, progress)
+        _show_summary(results.summary, list(study.config.experiment.sweep))
+        say(f"\nResults are in {folder}, with the figure {figure_path(folder, 'png').name}\n")
+        log_doubts(results)
+        if results.summary.error.any() or not results.summary.ok.any():
+            status = 1
     return status
 
 
@@ -56,14 +47,16 @@ def _show_summary(summary: pd.DataFrame, swept: Sequence[str]) -> None:
     lost = summary.trials - summary.ok
     # Over the proved trials alone, which are the easy ones, the excess would flatter.
     excess = summary.excess_percent.where(summary.excess_trials == summary.ok)
+    free = summary.on_grid < 1
+    grid = " on the grid" if free.any() else ""
     columns = {key: summary[key].map(quantity(key).text) for key in swept} | {
         "algorithm": summary.algorithm,
         "ABSs": _interval(summary["mean"], summary.ci95, ".2f"),
-        "excess": excess.map("{:.1f}%".format, "ignore"),
+        f"excess over the best{grid}" if grid else "excess": excess.map("{:.1f}%".format, "ignore"),
         f"vs {summary.baseline.iloc[0]}": _interval(summary["diff"], summary.diff_ci95, "+.2f"),
     }
     if (summary.proved < summary.ok)[summary.lower_bound.notna()].all():
-        columns["bound"] = summary.lower_bound.map("{:.2f}".format, "ignore")
+        columns[f"bound{grid}"] = summary.lower_bound.map("{:.2f}".format, "ignore")
     if (summary.served < 1).any():
         columns["served"] = summary.served.map("{:.2%}".format, "ignore")
     if lost.any():
@@ -71,6 +64,9 @@ def _show_summary(summary: pd.DataFrame, swept: Sequence[str]) -> None:
         columns["not ok"] = [", ".join(f"{n} {k}" for k, n in row.items() if n) for row in counts]
     table = pd.DataFrame(columns).dropna(axis=1, how="all").astype(object).fillna("")
     show_table(list(table.columns), _grouped(table, len(swept)), left=len(swept) + 1)
+    if free.any():
+        labels = listing(summary.algorithm[free].unique())
+        say(f"\nBounds and optima hold on the grid; the free positions of {labels} may beat them.")
 
 
 def _interval(mean: pd.Series, half: pd.Series, form: str) -> list[str | None]:

@@ -1,6 +1,7 @@
 """How each swept key is named and scaled, in figures and in tables."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import log10
 
@@ -20,7 +21,40 @@ class Quantity:
         try:
             return f"{self.convert(float(str(value))):.10g} {self.unit}".strip()
         except ValueError:
-            return "none" if value == "null" else str(value)
+            pass
+        try:
+            return _in_words(json.loads(str(value)))
+        except ValueError:
+            return str(value)
+
+
+def _in_words(value: object) -> str:
+    """A swept list or section, such as no-fly zones, without the marks of JSON."""
+    if isinstance(value, list):
+        nested = any(isinstance(item, list | dict) for item in value)
+        return ("; " if nested else ", ").join(map(_in_words, value)) or "none"
+    if isinstance(value, dict):
+        return _section(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "none" if value is None else str(value)
+
+
+def _section(section: dict[str, object]) -> str:
+    parts = []
+    for key, value in sorted(section.items(), key=lambda item: item[0].endswith("_height")):
+        if key == "name" or value in (None, "", []) or (key, value) == ("min_height", 0):
+            continue
+        words = _in_words(value)
+        if key in _PHRASES:
+            parts.append(_PHRASES[key].format(words))
+        else:
+            parts.append(f"{key} ({words})" if isinstance(value, list | dict) else f"{key} {words}")
+    text = ", ".join(parts) or "none"
+    return f"{section['name']}: {text}" if section.get("name") else text
+
+
+_PHRASES = {"file": "{}", "min_height": "from {} m", "max_height": "up to {} m"}
 
 
 def _mega(value: float) -> float:
@@ -36,6 +70,12 @@ _QUANTITIES = {
     "users.min_rate": Quantity("Minimum rate", "Mb/s", _mega),
     "users.indoor": Quantity("Users indoors", "%", lambda share: 100 * share),
     "buildings.height": Quantity("Building height", "m"),
+    "buildings.height.rayleigh": Quantity("Rayleigh scale of the heights", "m"),
+    "users.hotspots.count": Quantity("Number of hot spots"),
+    "users.hotspots.spread": Quantity("Spread of the hot spots", "m"),
+    "channel.shadowing": Quantity("Shadowing", "dB"),
+    "channel.environment": Quantity("Environment"),
+    "airspace.no_fly": Quantity("No-fly zones"),
     "buildings.absorption": Quantity("Absorption", "dB/m"),
     "airspace.min_height": Quantity("Lowest flight height", "m"),
     "airspace.max_height": Quantity("Highest flight height", "m"),
@@ -67,6 +107,12 @@ _QUANTITIES = {
     "survey.floor": Quantity("Receiver floor", "dB"),
 }
 _LENGTHS = ("height", "padding", "clearance", "elevation", "spacing", "area", "box", "cylinder")
+
+
+def point_title(keys: Iterable[str], values: Iterable[object]) -> str:
+    """A point of a sweep, in words."""
+    named = zip(map(quantity, keys), values, strict=True)
+    return ", ".join(f"{shown.name}: {shown.text(value)}" for shown, value in named)
 
 
 def quantity(key: str) -> Quantity:

@@ -1,11 +1,13 @@
 """One look for all figures: each algorithm's colour, marker and name, and how figures are saved."""
 
+import io
+import textwrap
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -14,6 +16,9 @@ from matplotlib.patheffects import withStroke
 
 from absplace.arrays import Array
 from absplace.formats.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Okabe and Ito's colours, with some of Paul Tol's; all are told apart by marker too.
 BLUE, SKY, GREEN, ORANGE, RED, PINK = (
@@ -61,6 +66,30 @@ def looks(labels: Iterable[str], proved: bool = False) -> dict[str, Look]:
     taken = {known[label].marker for label in labels if label in known}
     spare = zip(cycle(_SPARE_COLORS), cycle(m for m in _SPARE_MARKERS if m not in taken))
     return {label: known.get(label) or Look(label, *next(spare)) for label in labels}
+
+
+def run_looks(summary: "pd.DataFrame") -> dict[str, Look]:
+    """The looks of a run's algorithms. Beside free positions, an optimum is only the grid's."""
+    exact = summary[summary.algorithm == "exact"]
+    styles = looks(summary.algorithm.unique(), proved=bool((exact.proved == exact.ok).all()))
+    if "on_grid" in summary and (summary.on_grid < 1).any():
+        for label, own in summary.groupby("algorithm"):
+            if label == "exact" or own.proved.any():
+                look = styles[str(label)]
+                styles[str(label)] = replace(look, title=f"{look.title} on the grid")
+    return styles
+
+
+class NotebookFigure(Figure):
+    """Shows in a notebook, which draws a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
+
+
+def wrapped(text: str, width: int = 22) -> str:
+    return textwrap.fill(text, width, max_lines=5, placeholder=" ...")
 
 
 def tidy_axes(axes: Axes) -> None:

@@ -1,8 +1,6 @@
 """The figure of a run: a line for each algorithm, and a panel for each value of further keys."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,24 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from absplace.arrays import Array
-from absplace.plots.quantities import quantity
-from absplace.plots.style import Look, legend_below, looks, tidy_axes
-
-
-@dataclass(frozen=True)
-class Metric:
-    """Two columns of a summary: a mean, and half its interval."""
-
-    mean: str
-    interval: str
-    label: str
-    scale: float = 1.0
-    log: bool = False
-
-
-COUNT = Metric("mean", "ci95", "Mean number of ABSs")
-SERVED = Metric("served", "served_ci95", "Users served (%)", 100)
-SECONDS = Metric("seconds", "seconds_ci95", "Mean run time (s)", log=True)
+from absplace.plots.metrics import COUNT, SERVED, Metric
+from absplace.plots.quantities import point_title, quantity
+from absplace.plots.style import Look, NotebookFigure, legend_below, run_looks, tidy_axes, wrapped
 
 _PANELS_ACROSS = 4
 
@@ -43,24 +26,22 @@ def sweep_figure(
         metrics = [SERVED]
     metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
     tried = summary.skipped < summary.trials
+    styles = run_looks(summary)
     summary = summary[tried | ~tried.any()]
-    exact = summary[summary.algorithm == "exact"]
-    styles = looks(summary.algorithm.unique(), proved=bool((exact.proved == exact.ok).all()))
+    styles = {label: styles[label] for label in summary.algorithm.unique()}
     groups = list(summary.groupby(list(swept[1:]), sort=False)) if swept[1:] else [((), summary)]
     panels = [(metric, values, rows) for metric in metrics for values, rows in groups]
     across = len(metrics) if len(groups) == 1 else min(len(groups), _PANELS_ACROSS)
     down = -(-len(panels) // across)
     size = (max(6.6, 4.2 * across), 1.0 + (3.9 if len(panels) == 1 else 3.2) * down)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = NotebookFigure(figsize=size, layout="constrained")
 
     first: dict[Metric, Axes] = {}
     for n, (metric, values, rows) in enumerate(panels, 1):
         axes = figure.add_subplot(down, across, n, sharey=first.get(metric) if swept else None)
         first.setdefault(metric, axes)
         (_lines if swept else _dots)(axes, rows, metric, styles, *swept[:1])
-        named = zip(map(quantity, swept[1:]), values, strict=True)
-        title = ", ".join(f"{q.name}: {q.text(value)}" for q, value in named)
-        axes.set_title(_wrapped(title, 45), fontsize=10, parse_math=False)
+        axes.set_title(wrapped(point_title(swept[1:], values), 45), fontsize=10, parse_math=False)
         tidy_axes(axes)
 
     entries = [(look.title, Line2D([], [], **_stroke(look))) for look in styles.values() if swept]
@@ -74,10 +55,6 @@ def sweep_figure(
             figure, entries, 3 if across == 1 else min(max(int(13 * size[0] / letters), 1), 5)
         )
     return figure
-
-
-def _wrapped(text: str, width: int = 22) -> str:
-    return textwrap.fill(text, width, max_lines=5, placeholder=" ...")
 
 
 def _stroke(look: Look) -> dict[str, Any]:
@@ -110,7 +87,7 @@ def _x_axis(axes: Axes, values: pd.Series, key: str) -> Array:
     if numbers.isna().any():
         x, names = pd.factorize(values)
         axes.set_xticks(
-            range(len(names)), [_wrapped(shown.text(name)) for name in names], parse_math=False
+            range(len(names)), [wrapped(shown.text(name)) for name in names], parse_math=False
         )
         axes.set_xlabel(shown.name, parse_math=False)
         return np.asarray(x)

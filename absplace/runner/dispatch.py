@@ -1,6 +1,8 @@
 """Send jobs through joblib, and turn a crashed worker into a row."""
 
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from itertools import chain
 
 from joblib import Parallel, delayed
@@ -11,7 +13,7 @@ from absplace.runner.workers import Workers, work
 _CRASHED = "the worker crashed or was killed (out of memory?)"
 
 
-def dispatch(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, list[Row]]]:
+def dispatch(workers: Workers, jobs: Iterable[Job]) -> Generator[tuple[Job, list[Row]]]:
     """Yield each job with its rows, as they finish.
 
     A crash loses every job in flight and does not say which caused it. Those jobs are run again,
@@ -28,9 +30,10 @@ def dispatch(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, list[
     while (first := next(waiting, None)) is not None:
         flying[first] = None
         try:
-            for job, rows in _parallel(workers, chain([first], take_off())):
-                del flying[job]
-                yield job, rows
+            with closing(_parallel(workers, chain([first], take_off()))) as results:
+                for job, rows in results:
+                    del flying[job]
+                    yield job, rows
         except workers.crashes:
             for job in list(flying):
                 del flying[job]
@@ -46,7 +49,15 @@ def _alone(workers: Workers, job: Job) -> tuple[Job, list[Row]]:
     return result
 
 
-def _parallel(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, list[Row]]]:
+def _parallel(workers: Workers, jobs: Iterable[Job]) -> Generator[tuple[Job, list[Row]]]:
     parallel = Parallel(return_as="generator_unordered", batch_size=1, **workers.options)
-    results: Iterator[tuple[Job, list[Row]]] = parallel(delayed(work)(workers.key, j) for j in jobs)
-    return results
+    results = parallel(delayed(work)(workers.key, job) for job in jobs)
+    try:
+        # Not `yield from`, which would close the results before we can.
+        while (result := next(results, None)) is not None:
+            yield result
+    finally:
+        # Whatever stopped us has its own message; joblib would add one about unused jobs.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            results.close()

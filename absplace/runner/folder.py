@@ -2,6 +2,8 @@
 
 import errno
 import logging
+import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,13 +17,15 @@ from absplace.config.load import Config, load_config
 from absplace.config.yaml_text import dump_yaml
 from absplace.errors import InputError, brief, listing
 from absplace.formats.files import write_text
+from absplace.plots.metrics import METRICS
+from absplace.plots.tables import SUFFIXES
+from absplace.runner.formats import FORMAT, has_old_users
 from absplace.runner.study import Study
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
 RECORD, JOURNAL, UNFINISHED = "config.yaml", "journal.jsonl", ".unfinished"
-SUMMARY, TRIALS, SITES = "summary.csv", "trials.csv", "sites.csv"
+SUMMARY, TRIALS, SITES, RATES = "summary.csv", "trials.csv", "sites.csv", "rates.csv"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 _PACKAGES = ("numpy", "scipy", "numba", "clarabel")
@@ -35,10 +39,10 @@ def claimed(folder: Path, study: Study, fresh: bool) -> Iterator[None]:
     with (folder / ".lock").open("a") as lock:
         if not _lock(lock):
             raise InputError(f"{folder}: another run is writing here; wait for it, or use --out")
-        ours = [folder / name for name in (JOURNAL, TRIALS, SITES, SUMMARY, RECORD)]
+        ours = [folder / name for name in (JOURNAL, TRIALS, SITES, RATES, SUMMARY, RECORD)]
         if study.config.path.resolve() in map(Path.resolve, ours):
             raise InputError(f"{folder}: the results would overwrite their config; use --out")
-        ours += [figure_path(folder, form, times) for form in FIGURE_FORMATS for times in (0, 1)]
+        ours += _drawn(folder)
         earlier: dict[str, Any] = {}
         if fresh:
             for path in ours:
@@ -46,20 +50,29 @@ def claimed(folder: Path, study: Study, fresh: bool) -> Iterator[None]:
         elif any(path.exists() for path in ours):
             earlier = _compare(folder, study)
         (folder / UNFINISHED).touch()
-        write_text(folder / RECORD, _record(study, earlier))
+        write_text(folder / RECORD, _record(folder, study, earlier))
         yield
         (folder / UNFINISHED).unlink()
 
 
-def figure_path(folder: Path, form: str, times: int = False) -> Path:
-    return folder / f"{folder.resolve().name}{'_times' if times else ''}.{form}"
+def figure_path(folder: Path, form: str, kind: str = "") -> Path:
+    name = folder.resolve().name
+    return folder / (f"{name}_{kind}.{form}" if kind else f"{name}.{form}")
+
+
+def _drawn(folder: Path) -> list[Path]:
+    """The figures and tables in a folder that `plot` may have written."""
+    kinds = "|".join(["times", "cdf", r"trial_\d+", *METRICS])
+    figures, tables = "|".join(FIGURE_FORMATS), "|".join(SUFFIXES.values())
+    pattern = rf"{re.escape(folder.resolve().name)}((_({kinds}))?\.({figures})|\.({tables}))"
+    return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
 
 
 def read_record(folder: Path) -> Config:
     """The settings of the results in a folder."""
     record = load_config(folder / RECORD)
     stored = (record.experiment.provenance or {}).get("format")
-    if stored != FORMAT:
+    if stored not in range(1, FORMAT + 1):
         fault = "was not written by `absplace run`" if stored is None else "needs a later absplace"
         raise InputError(f"{folder / RECORD} {fault}")
     return record
@@ -90,6 +103,11 @@ def _compare(folder: Path, study: Study) -> dict[str, Any]:
     if changes:
         raise InputError(f"{folder} holds results of other settings: {listing(changes)}. {_FRESH}")
     if (folder / JOURNAL).exists():
+        if has_old_users(record, [study.config]):
+            raise InputError(
+                f"{folder} holds rows of an earlier absplace, which drew users again under "
+                f"limits.fleet if they were out of reach; new rows would not compare. {_FRESH}"
+            )
         return earlier
     if (folder / SUMMARY).exists() and not _contains(study.config, record):
         _set_aside(folder)
@@ -112,7 +130,7 @@ def _set_aside(folder: Path) -> None:
     """Keep a summary whose trials are not here, as in a fresh clone, from a smaller run."""
     aside = next(path for n in count(1) if not (path := folder / f"earlier-{n}").exists())
     aside.mkdir()
-    for path in (folder / RECORD, folder / SUMMARY, figure_path(folder, "png")):
+    for path in (folder / RECORD, folder / SUMMARY, folder / RATES, *_drawn(folder)):
         if path.exists():
             path.replace(aside / path.name)
     log.warning("%s held the summary of a larger run; that is now in %s", folder, aside)
@@ -136,7 +154,7 @@ def _flatten(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield from _flatten(branch, f"{key}.{part}".lstrip("."))
 
 
-def _record(study: Study, earlier: dict[str, Any]) -> str:
+def _record(folder: Path, study: Study, earlier: dict[str, Any]) -> str:
     # The journal keeps rows that this run does not ask for, so their settings stay on record.
     specs = {title: c.spec for title, c in zip(study.titles, study.algorithms, strict=True)}
     used = earlier.get("packages", [])
@@ -149,7 +167,17 @@ def _record(study: Study, earlier: dict[str, Any]) -> str:
         "inputs": earlier.get("inputs", {}) | study.inputs,
         "algorithms": earlier.get("algorithms", {}) | specs,
     }
+    if any(point.files() for point in study.config.points):
+        provenance["source"] = _relative(study.config.path.parent, folder)
     return dump_yaml(study.config.resolved() | {"provenance": provenance})
+
+
+def _relative(source: Path, folder: Path) -> str:
+    """The way from the results to their input files, which holds when a project is moved."""
+    try:
+        return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return source.resolve().as_posix()
 
 
 def _lock(file: IO[str]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from absplace.runner.formats import migrated
 from absplace.runner.trial import Row
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,8 @@ class Journal:
                     break
                 whole += len(line)
                 try:
-                    self.rows |= {(p, t, a): dict(row) for (p, t, a), row in json.loads(line)}
+                    pairs = json.loads(line)
+                    self.rows |= {(p, t, a): migrated(dict(row)) for (p, t, a), row in pairs}
                 except (ValueError, TypeError):
                     damaged += 1
             file.truncate(whole)  # a kill or a full disk may leave half a line

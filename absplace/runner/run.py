@@ -1,8 +1,9 @@
 """Run a study into a results folder, computing only what is not there yet."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from itertools import product
+from contextlib import AbstractContextManager, closing
+from itertools import chain, islice
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +11,9 @@ import pandas as pd
 from absplace.errors import require_extra
 from absplace.formats.tables import write_table
 from absplace.runner.dispatch import dispatch
-from absplace.runner.folder import JOURNAL, SITES, SUMMARY, TRIALS
+from absplace.runner.folder import JOURNAL, RATES, SITES, SUMMARY, TRIALS
 from absplace.runner.journal import Journal, Key
+from absplace.runner.rates import rate_quantiles
 from absplace.runner.study import Study
 from absplace.runner.summary import summarise
 from absplace.runner.trial import Job
@@ -19,9 +21,22 @@ from absplace.runner.workers import Workers, local_workers
 from absplace.scenario.algorithms import canonical
 
 _COLUMNS = [
-    "trial", "algorithm", "status", "num_abs", "lower_bound", "seconds", "message", "optimal",
-    "served", "served_priority",
-]  # fmt: skip
+    "trial",
+    "algorithm",
+    "status",
+    "num_abs",
+    "lower_bound",
+    "seconds",
+    "message",
+    "optimal",
+    "served",
+    "served_priority",
+    "sum_rate_bps",
+    "min_rate_bps",
+    "jain",
+    "redrawn",
+    "on_grid",
+]
 
 
 def run_study(
@@ -39,15 +54,21 @@ def run_study(
     def keys(job: Job) -> list[Key]:
         return [(points[job.point], job.trial, algorithms[n]) for n in job.algorithms]
 
-    missing = []
-    for job in _all_jobs(study):
-        due = tuple(n for n, key in enumerate(keys(job)) if not journal.has(key))
-        missing += [job._replace(algorithms=due)] if due else []
-    done, total = 0, sum(len(job.algorithms) for job in missing)
-    if missing:
-        with _workers(study, min(jobs, len(missing)), scheduler) as workers:
+    def missing() -> Iterator[Job]:
+        for job in _all_jobs(study):
+            if due := tuple(n for n, key in enumerate(keys(job)) if not journal.has(key)):
+                yield job._replace(algorithms=due)
+
+    # Jobs are made as they are needed: a list of millions would hold up the start.
+    waiting = missing()
+    if first := list(islice(waiting, jobs)):
+        done, total = 0, _rows_due(journal, points, study.config.experiment.trials, algorithms)
+        with (
+            _workers(study, len(first), scheduler) as workers,
+            closing(dispatch(workers, chain(first, waiting))) as finished,
+        ):
             progress(done, total)
-            for job, rows in dispatch(workers, missing):
+            for job, rows in finished:
                 journal.add(keys(job), rows)
                 progress(done := done + len(rows), total)
 
@@ -61,11 +82,22 @@ def run_study(
     return _write_tables(study, folder, table)
 
 
+def _rows_due(journal: Journal, points: list[str], trials: int, algorithms: list[str]) -> int:
+    wanted, listed = set(points), Counter(algorithms)
+    there = sum(
+        listed[algorithm]
+        for point, trial, algorithm in filter(journal.has, journal.rows)
+        if point in wanted and trial < trials
+    )
+    return len(points) * trials * len(algorithms) - there
+
+
 def _all_jobs(study: Study) -> Iterator[Job]:
     """Trial by trial across the sweep, so that the time remaining is foreseen well."""
     everyone = tuple(range(len(study.algorithms)))
-    for trial, point in product(range(study.config.experiment.trials), range(len(study.points))):
-        yield Job(point, trial, everyone)
+    for trial in range(study.config.experiment.trials):
+        for point in range(len(study.points)):
+            yield Job(point, trial, everyone)
 
 
 def _workers(study: Study, jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
@@ -81,14 +113,15 @@ def _write_tables(
     study: Study, folder: Path, rows: list[dict[str, object]]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     swept = list(study.config.experiment.sweep)
-    frame = pd.DataFrame(rows, columns=[*swept, *_COLUMNS, "problem", "sites"])
+    frame = pd.DataFrame(rows, columns=[*swept, *_COLUMNS, "problem", "sites", "rates"])
     summary = summarise(frame, swept, study.config.experiment.baseline or study.titles[0])
     trials = frame[[*swept, *_COLUMNS]].astype({"num_abs": "Int64", "lower_bound": "Int64"})
     chosen = frame[[*swept, "trial", "algorithm", "sites"]].explode("sites").dropna(subset="sites")
     found = chosen.pop("sites").tolist()
     names = ["site", "x", "y", "z", "altitude"][: max(map(len, found), default=4)]
-    places = pd.DataFrame(found, columns=names)
+    places = pd.DataFrame(found, columns=names).astype({"site": "Int64"})
     write_table(folder / TRIALS, trials.round({"seconds": 6}))
     write_table(folder / SITES, pd.concat([chosen.reset_index(drop=True), places], axis=1))
+    write_table(folder / RATES, rate_quantiles(frame, [*swept, "algorithm"]))
     write_table(folder / SUMMARY, summary)
     return trials, summary

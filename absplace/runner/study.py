@@ -1,10 +1,13 @@
 """A config made ready to run: its scenarios built, its algorithms found, all of it checked."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from absplace.config.load import Config, lookup
+from absplace.config.settings import Settings
 from absplace.errors import InputError, brief, located, suggest
 from absplace.formats.datasets import side_files
 from absplace.formats.files import digest
@@ -55,15 +58,23 @@ def prepare(config: Config) -> Study:
                     survey(scenario, 0)
                 if kind != "estimated":  # the workers then get its voxels ready made
                     planning_map(scenario, kind, 0)
-    points = []
-    for scenario in scenarios:
-        dump = scenario.settings.model_dump()
-        points.append(
-            Point({key: _cell(key, lookup(dump, key)) for key in experiment.sweep}, scenario)
-        )
+    points = tuple(Point(swept_values(s.settings, experiment.sweep), s) for s in scenarios)
     files = dict.fromkeys(file for settings in config.points for file in settings.files())
-    inputs = {file: digest(folder / file, *side_files(folder / file)) for file in files}
-    return Study(config, tuple(points), algorithms, inputs)
+    inputs = {file: file_fingerprint(folder / file) for file in files}
+    for scenario in scenarios:
+        if code := getattr(scenario, "channel_code", ""):
+            inputs[scenario.settings.channel.model] = code
+    return Study(config, points, algorithms, inputs)
+
+
+def swept_values(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    """A point's values, as they stand in the tables."""
+    dump = settings.model_dump()
+    return {key: _cell(key, lookup(dump, key)) for key in keys}
+
+
+def file_fingerprint(path: Path) -> str:
+    return digest(path, *side_files(path))
 
 
 def _algorithms(config: Config) -> tuple[ConfiguredPlacer, ...]:

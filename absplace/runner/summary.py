@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 STATUSES = ("ok", "failed", "skipped", "error")
+_LATER = ["sum_rate_bps", "min_rate_bps", "jain", "redrawn", "on_grid"]
 
 
 def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.DataFrame:
@@ -14,11 +15,14 @@ def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.D
 
     Rows of one trial are comparable in ABSs if they agree in `problem`: the map and the margin
     that they planned with. It is empty under a fixed fleet, where there is no fewest to seek.
+    The optimum is that of the grid, so free positions have no say in it, and may beat it.
     """
     ok = trials.status == "ok"
-    numbers = trials[["num_abs", "lower_bound", "served"]].astype(float)
+    numbers = trials.reindex(columns=["num_abs", "lower_bound", "served", *_LATER]).astype(float)
     frame = trials.assign(**numbers, optimal=trials.optimal.eq(True))
-    same = frame[ok & (frame.problem != "")].groupby([*swept, "trial", "problem"])
+    comparable = frame[ok & (frame.problem != "")]
+    problems = [comparable[key] for key in (*swept, "trial", "problem")]
+    same = comparable[["num_abs", "lower_bound"]].where(comparable.on_grid != 0).groupby(problems)
     fewest = same.num_abs.transform("min")
     frame["optimum"] = fewest.where(fewest <= same.lower_bound.transform("max"))
     reference = frame.num_abs.where(frame.algorithm == baseline)
@@ -28,7 +32,7 @@ def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.D
     rows = []
     for values, group in frame.groupby([*swept, "algorithm"], sort=False):
         known = group[group.optimum > 0]
-        rows.append({
+        row = {
             **dict(zip([*swept, "algorithm"], values, strict=True)),
             "trials": len(group),
             **{status: int((group.status == status).sum()) for status in STATUSES},
@@ -44,10 +48,21 @@ def summarise(trials: pd.DataFrame, swept: Sequence[str], baseline: str) -> pd.D
             "diff_ci95": half_width(group["diff"]),
             "served": group.served.mean(),
             "served_ci95": half_width(group.served),
-        })  # fmt: skip
+        }
+        rows.append(row | _later_means(group))
     summary = pd.DataFrame(rows)
     measured = [name for name in summary.columns[len(swept) :] if summary[name].dtype.kind == "f"]
     return summary.assign(**summary[measured].round(5) + 0.0)
+
+
+def _later_means(group: pd.DataFrame) -> dict[str, float]:
+    """Empty where some rows are too old to have a metric: the rest would be other trials."""
+    old = ((group.status == "ok") & group.sum_rate_bps.isna()).any()
+    means: dict[str, float] = {}
+    for name in _LATER:
+        values = group[name].iloc[:0] if old and name != "on_grid" else group[name]
+        means |= {name: values.mean(), f"{name}_ci95": half_width(values)}
+    return means
 
 
 def half_width(values: pd.Series) -> float:

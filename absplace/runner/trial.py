@@ -13,12 +13,13 @@ from absplace.arrays import Array
 from absplace.errors import InfeasibleError
 from absplace.placers.plugins import describe
 from absplace.placers.registry import place
-from absplace.problem.check import served
+from absplace.problem.check import Placement, outcome
 from absplace.problem.gateway import Gateway
 from absplace.problem.limits import fleet
 from absplace.problem.problem import Problem, SkippedError
 from absplace.problem.reach import within_reach
 from absplace.radio.link import LinkBudget
+from absplace.runner.rates import rate_metrics
 from absplace.runner.study import Study
 from absplace.scenario.algorithms import ConfiguredPlacer
 from absplace.scenario.maps import Margins, as_planned, planning_map
@@ -46,25 +47,28 @@ class Job(NamedTuple):
 
 
 def run_job(study: Study, job: Job) -> list[Row]:
-    """A row for each configured of the job, whatever goes wrong."""
-    scenario = study.points[job.point].scenario
-    users = cache(lambda: scenario.users(job.trial))
-    channel = cache(lambda kind: planning_map(scenario, kind, job.trial))
+    """A row for each algorithm of the job, whatever goes wrong."""
+    scenario = cache(lambda: study.points[job.point].scenario.for_trial(job.trial))
+    users = cache(lambda: scenario().users(job.trial))
+    channel = cache(lambda kind: planning_map(scenario(), kind, job.trial))
 
     @cache
     def problem(kind: str, margins: Margins) -> Problem:
-        return as_planned(scenario, kind, channel(kind), margins).problem_for(users())
+        return as_planned(scenario(), kind, channel(kind), margins).problem_for(users())
 
     rows = []
     for configured in (study.algorithms[n] for n in job.algorithms):
+        row: Row = {}
         try:
-            rows.append(_run(configured, scenario, job.trial, problem))
+            row["redrawn"] = float(users().redrawn)
+            row |= _run(configured, scenario(), job.trial, problem)
         except SkippedError as reason:
-            rows.append({"status": "skipped", "message": str(reason)})
+            row |= {"status": "skipped", "message": str(reason)}
         except InfeasibleError as reason:
-            rows.append({"status": "failed", "message": str(reason)})
+            row |= {"status": "failed", "message": str(reason)}
         except (Exception, SystemExit) as error:
-            rows.append(error_row(describe(error)))
+            row |= error_row(describe(error))
+        rows.append(row)
     return rows
 
 
@@ -98,18 +102,18 @@ def _run(
     if placement.status != "ok":
         return row
     truth = problem("truth", Margins(0.0, 0.0))
-    met: Array = (
-        placement.served
-        if planned is truth
-        else served(truth, placement.indices, placement.channels)
-    )
+    met, rates = placement.served, placement.rates
+    if planned is not truth:
+        met, rates = outcome(truth, placement)
     return row | {
         "num_abs": placement.num_abs,
-        "optimal": placement.optimal,
+        "optimal": placement.optimal and placement.on_grid,
+        "on_grid": placement.on_grid,
         "served": float(met.mean()),
         "served_priority": float(truth.priority[met].sum() / truth.priority.sum()),
         "problem": f"{entry.map} {margins}" if fleet.serves_all(planned) else "",
-        "sites": _sites(scenario, placement.indices),
+        "sites": _sites(scenario, placement),
+        **rate_metrics(rates),
     }
 
 
@@ -122,12 +126,14 @@ def _among(problem: Problem, keep: Array) -> Problem:
     return replace(part, coverage=min(share, 1.0))
 
 
-def _sites(scenario: Scenario, indices: Array) -> list[list[float]]:
-    """Each site's index, x, y and z; and its altitude, on terrain."""
-    places = scenario.sites[indices]
+def _sites(scenario: Scenario, placement: Placement) -> list[list[float | None]]:
+    """Each ABS's site (None off the grid), x, y and z; and its altitude, on terrain."""
+    places = placement.positions
+    assert places is not None
     if (altitude := scenario.altitude(places)) is not None:
         places = np.column_stack([places, altitude])
-    return [[g, *place] for g, place in zip(indices.tolist(), places.tolist(), strict=True)]
+    sites = [None if index < 0 else index for index in placement.indices.tolist()]
+    return [[site, *place] for site, place in zip(sites, places.tolist(), strict=True)]
 
 
 @cache
