@@ -11,6 +11,7 @@ import numpy as np
 
 from absplace.commands.console import say, show_table
 from absplace.config.load import load_config
+from absplace.config.settings import Settings
 from absplace.errors import InputError, located
 from absplace.formats.files import read_arrays
 from absplace.formats.links import Links, read_links
@@ -105,7 +106,21 @@ def _scenario(options: Options) -> Scenario | None:
             raise InputError(
                 'channel: --scene starts from a model; add --set "channel={model: geometric}"'
             )
+        _check_storable(config.base)
         return build_scenarios([config.base], config.path.parent)[0]
+
+
+def _check_storable(settings: Settings) -> None:
+    """A learned map holds the scene that it starts from, and cannot hold these."""
+    channel = settings.channel
+    if channel.is_custom:
+        raise InputError(
+            'channel.model: a map cannot hold your function; add --set "channel={model: geometric}"'
+        )
+    if channel.model == "urban" and channel.environment not in (None, "urban"):
+        raise InputError("channel.environment: a map starts from `urban` alone; remove this key")
+    if settings.random_heights:
+        raise InputError("buildings.height: links are measured in one city; give one height")
 
 
 def _frequency(text: str | None, scenario: Scenario | None) -> float:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from absplace import units
 from absplace.config.fields import (
@@ -23,12 +23,15 @@ from absplace.config.fields import (
     Size,
     Spacing,
     Whole,
+    validated,
 )
-from absplace.errors import InputError, located
+from absplace.errors import InputError, brief, located, suggest
 
 PAPERS_ABSORPTION = 3.0  # dB/m
 
-ChannelModel = Literal["tomographic", "geometric", "free_space", "urban", "table", "learned"]
+MODELS = ("tomographic", "geometric", "free_space", "urban", "table", "learned")
+
+Environment = Literal["suburban", "urban", "dense_urban", "highrise_urban"]
 Shape = tuple[Count, Count, Count]
 Spot = tuple[Coordinate, Coordinate]
 Blocks = Annotated[Whole, Field(le=1000)]
@@ -71,9 +74,37 @@ def _as_list(value: Any) -> Any:
     return list(map(_as_file, items))
 
 
+def _model(name: str) -> str:
+    """One of ours, or a user's function."""
+    module, _, function = name.rpartition(":")
+    if name in MODELS or (module and function.isidentifier()):
+        return name
+    if name.endswith((".py", ":")):
+        raise InputError(f"name the function too, like {name.rstrip(':')}:gain_db")
+    raise InputError(
+        f"{brief(name)} is no model, nor like my_channel.py:gain_db; {suggest(name, MODELS)}"
+    )
+
+
+class RandomHeight(Section):
+    """Each block's height is drawn in each trial; `rayleigh` is the scale, in metres."""
+
+    rayleigh: Size
+
+
+_LENGTH: TypeAdapter[float] = TypeAdapter(Length)
+
+
+def _height(value: Any) -> Any:
+    """Choose the form first: a union would complain of both."""
+    if isinstance(value, dict | RandomHeight):
+        return validated(RandomHeight, value)
+    return None if value is None else _LENGTH.validate_python(value)
+
+
 class Buildings(Section):
     blocks: tuple[Blocks, Blocks] | None = None
-    height: Length | None = None
+    height: Annotated[float | RandomHeight | None, BeforeValidator(_height)] = None
     padding: Length = 0.0
     absorption: Absorption = PAPERS_ABSORPTION
     entry_loss: Annotated[Decibels, NotNegative] | None = UNSET
@@ -160,6 +191,11 @@ class Airspace(Section):
         return self
 
 
+class Hotspots(Section):
+    count: Annotated[Count, Field(le=1_000_000)]
+    spread: Size
+
+
 class Users(Section):
     count: Annotated[Count, Field(le=10_000_000)] | None = None
     file: str | None = None
@@ -171,11 +207,14 @@ class Users(Section):
     min_rate: Rates | None = None
     height: Length = 0.0
     indoor: Share = 0.0
+    hotspots: Hotspots | None = UNSET
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         _needs(self, "spacing", self.region is not None, "as the metres between demand points")
         _one_of(self, "count", "file", "spacing")
+        if self.count is None:
+            _unused(self, "without `count`", "hotspots")
         if self.spacing is not None:
             _unused(self, "with `spacing`, which covers open ground", "indoor", "encoding")
             _unused(self, "outside `region`", "layer", "crs")
@@ -212,13 +251,23 @@ class Radio(Section):
 
 
 class Channel(Section):
-    model: ChannelModel = "tomographic"
+    model: Annotated[str, AfterValidator(_model)] = "tomographic"
     grid: Shape | None = None
     spacing: Spacing | None = None
     file: str | None = None
+    environment: Environment | None = UNSET
+    shadowing: Annotated[Decibels, Field(ge=0, le=100)] | None = UNSET
+    shadowing_distance: Annotated[Size, Field(ge=0.001)] | None = UNSET
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether `model` names a user's function."""
+        return self.model not in MODELS
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.shadowing is None:
+            _unused(self, "without `shadowing`", "shadowing_distance")
         if self.model == "tomographic":
             _one_of(self, "grid", "spacing")
         _needs(self, "file", self.model in ("table", "learned"), f"for the {self.model} model")
@@ -396,13 +445,21 @@ class Settings(Section):
         if self.channel.model == "table":
             with located("users"):
                 _unused(self.users, "with a table, which has its users", "indoor", "height")
+                _unused(self.users, "with a table, which has its users", "hotspots")
                 if self.users.spacing is not None:
                     raise InputError("a gain table has its own users; give `count` for `spacing`")
             if self.gateway is not None:
                 raise InputError(
                     "gateway: a gain table has no gains between ABSs; use another channel.model"
                 )
+        if self.channel.model == "learned" and self.random_heights:
+            raise InputError("buildings.height: a learned map is of one city; give one height")
         return self
+
+    @property
+    def random_heights(self) -> bool:
+        """Whether each trial has its own city."""
+        return self.buildings is not None and isinstance(self.buildings.height, RandomHeight)
 
     def files(self) -> list[str]:
         """The input files, as the config names them."""

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from absplace.arrays import Array
 from absplace.radio.channel import Channel
+from absplace.radio.custom import CustomChannel
 from absplace.radio.free_space import FreeSpace
 from absplace.radio.geometric.channel import Geometric
 from absplace.radio.hills import OnTerrain
 from absplace.radio.learning.estimate import LearnedMap
 from absplace.radio.link import LinkBudget
 from absplace.radio.reframed import Reframed
+from absplace.radio.shadowing import Shadowed
 from absplace.radio.urban import AverageUrban
 
 # At a time. With far more, the geometric channel would trace from the receivers, and so give a
@@ -70,6 +72,10 @@ def retuned(channel: Channel, own: float, frequency: float) -> Channel:
     """A channel for `own` Hz, at another frequency. A loss field keeps its dB/m."""
     if frequency == own:
         return channel
+    if isinstance(channel, Shadowed):
+        return replace(channel, channel=retuned(channel.channel, own, frequency))
+    if isinstance(channel, CustomChannel) and channel.frequency is not None:
+        return replace(channel, frequency=frequency)
     if isinstance(channel, OnTerrain):
         flat = retuned(channel.channel, own, frequency)
         return replace(channel, channel=flat, frequency=frequency)
@@ -82,7 +88,7 @@ def without_reflections(channel: Channel) -> Channel | None:
     """The channel's direct paths alone, which never give more; None if it has no others."""
     if isinstance(channel, Geometric):
         return replace(channel, reflections=False) if len(channel.walls) else None
-    if isinstance(channel, OnTerrain | Shifted):
+    if isinstance(channel, OnTerrain | Shifted | Shadowed):
         inner = without_reflections(channel.channel)
         return inner and replace(channel, channel=inner)
     if isinstance(channel, Reframed):

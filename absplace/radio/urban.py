@@ -9,6 +9,14 @@ from scipy.spatial.distance import cdist
 from absplace.arrays import Array, as_points
 from absplace.radio.link import free_space_db
 
+# a, b, and the dB lost with and without a line of sight
+ENVIRONMENTS = {
+    "suburban": (4.88, 0.43, 0.1, 21.0),
+    "urban": (9.61, 0.16, 1.0, 20.0),
+    "dense_urban": (12.08, 0.11, 1.6, 23.0),
+    "highrise_urban": (27.23, 0.08, 2.3, 34.0),
+}
+
 
 @dataclass(frozen=True)
 class AverageUrban:

@@ -41,7 +41,8 @@ class ConfiguredPlacer:
         rng = scenario.generator(trial, f"algorithm {self.entry.name}")
         if self.plugin is None:
             return place(problem, self.entry.name, seed=rng, **self.options)
-        return place(problem, partial(self.plugin.call, self.options), seed=rng)
+        seed = int(scenario.generator(trial, f"globals {self.entry.name}").integers(2**63))
+        return place(problem, partial(self.plugin.call, self.options, seed), seed=rng)
 
     @property
     def spec(self) -> str:

@@ -15,12 +15,14 @@ from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget, thermal_noise
 from absplace.radio.table import GainTable
-from absplace.scenario.airspace import build_zones, building_clearance, fly_grid, open_sites
+from absplace.scenario.airspace import build_zones, fly_grid
 from absplace.scenario.buildings import SURROUNDINGS, load_buildings
-from absplace.scenario.demand import check_region, demand, load_region
+from absplace.scenario.city import Land
+from absplace.scenario.custom import custom_channel
+from absplace.scenario.demand import check_region, load_region
 from absplace.scenario.ground import OFF_GROUND, above_ground, load_terrain, stand_buildings
-from absplace.scenario.launch import build_airways, launch_point
-from absplace.scenario.models import Models, paper_grid
+from absplace.scenario.launch import launch_point
+from absplace.scenario.models import paper_grid
 from absplace.scenario.points import (
     CEILING,
     file_context,
@@ -35,7 +37,6 @@ from absplace.scenario.stored import (
     stored_channel,
     warn_beyond_map,
 )
-from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
 
 log = logging.getLogger(__name__)
@@ -78,6 +79,7 @@ def _scene_key(settings: Settings) -> object:
         settings.launch,
         settings.gateway.at if settings.gateway else None,
         None if settings.users.count else settings.users,
+        settings.seed if settings.random_heights else None,
     )
 
 
@@ -146,20 +148,9 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         with located("channel.file"):
             check_scene(stored, buildings, terrain, reach, folder / str(settings.channel.file))
 
-    absorbing = reach if built_up is None else np.clip(reach, *built_up)
-    if terrain is not None and terrain.highest:
-        absorbing = _around_buildings(absorbing, buildings)
-    models = Models(settings, buildings, absorbing, terrain)
-    channel = stored or models[settings.channel.model]
     _warn_of_frequencies(settings)
     if voxels := paper_grid(settings):
         bounds = np.column_stack([voxels.span()[:, :2], bounds[:, 2]])
-    open_ground = None
-    if settings.users.spacing is not None:
-        open_ground, listed = demand(settings, region, bounds, buildings, terrain)
-    if listed is not None and stored and not isinstance(stored, GainTable):
-        warn_beyond_map(stored, listed.positions, "users")
-
     zones = build_zones(airspace, folder, frame, reach, terrain)
     closed = [buildings.contains(pinned), *(zone.contains(pinned) for zone in zones)]
     for position in pinned[np.any(closed, axis=0)]:
@@ -170,19 +161,28 @@ def _build(settings: Settings, folder: Path) -> Scenario:
             "also on a roof",
             position.round(2).tolist(),
         )
-    clearance = building_clearance(settings)
-    sites = open_sites(points, airspace, buildings, clearance, zones, pinned, terrain)
-    airways = None
-    if len(launch):
-        airways, sites = build_airways(
-            settings, launch, reach, buildings, tuple(zones), terrain, clearance, sites
-        )
+    land = Land(
+        points=points,
+        bounds=bounds,
+        reach=reach,
+        absorbing=reach if built_up is None else np.clip(reach, *built_up),
+        launch=launch,
+        pinned=pinned,
+        region=region,
+        zones=tuple(zones),
+        terrain=terrain,
+    )
+    city = land.city(settings, buildings)
+    listed = city.demand or listed
+    if listed is not None and stored and not isinstance(stored, GainTable):
+        warn_beyond_map(stored, listed.positions, "users")
+    channel = stored or custom_channel(settings, folder) or city.models[settings.channel.model]
     link = link_budget(settings.radio)
     return Scenario(
         settings=settings,
         link=link,
         channel=channel,
-        sites=sites,
+        sites=city.sites,
         pinned=pinned,
         pinned_channels=stations.channels.astype(np.int64),
         bounds=bounds,
@@ -190,12 +190,13 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         zones=tuple(zones),
         frame=frame,
         listed_users=listed,
-        models=models,
+        models=city.models,
         terrain=terrain,
         gateways=gateways,
         hop_link=_hop_link(settings),
-        open_ground=open_ground,
-        airways=airways,
+        open_ground=city.open_ground,
+        airways=city.airways,
+        land=land if settings.random_heights else None,
     )
 
 
@@ -240,14 +241,6 @@ def _extent(
         box = _box(np.vstack([box, gateways])) + np.array([[-SURROUNDINGS], [SURROUNDINGS]])
     box[:, 2] = 0.0, settings.airspace.max_height or CEILING
     return box
-
-
-def _around_buildings(box: Array, buildings: Buildings) -> Array:
-    """A (2, 3) box from the lowest floor to the highest roof; bare ground needs just a point."""
-    levels = np.array([(prism.bottom, prism.top) for prism in buildings.prisms()])
-    if not len(levels):
-        return box[[0, 0]]
-    return np.column_stack([box[:, :2], [levels.min(), levels.max()]])
 
 
 def _box(points: Array) -> Array:

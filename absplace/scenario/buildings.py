@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.settings import Settings
+from absplace.config.settings import RandomHeight, Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.formats.geodata import Selection
 from absplace.formats.maps import load_map
 from absplace.scenario.demand import load_region
 from absplace.scenario.launch import launch_point
 from absplace.scenario.points import gateway_stations, listed_users, pinned_stations
-from absplace.scene.buildings import BlockCity, Buildings
+from absplace.scenario.seeds import generator
+from absplace.scene.buildings import BlockCity, Buildings, UnevenCity
 from absplace.scene.frame import Frame, Window
 
 log = logging.getLogger(__name__)
@@ -34,9 +35,7 @@ def load_buildings(
     if given is None:
         return BlockCity(), frame, None
     if given.file is None:
-        assert settings.area is not None
-        blocks, height = given.blocks or (0, 0), given.height or 0.0
-        return BlockCity(settings.area[:2], blocks, height, given.padding), frame, None
+        return block_city(settings, 0), frame, None
     with located("buildings.file"):
         require_extra("geo", "reading buildings")
     from absplace.formats.buildings.heights import Heights
@@ -74,6 +73,20 @@ def load_buildings(
     if inner:  # no site may lie beside a building that was not read
         bounds[:, :2] = np.clip(bounds[:, :2], *found.to_metres(inner[0]))
     return footprints, found, bounds
+
+
+def block_city(settings: Settings, trial: int) -> Buildings:
+    """The blocks of one trial, on flat ground."""
+    given, area = settings.buildings, settings.area
+    assert given is not None
+    assert area is not None
+    blocks, height = given.blocks or (0, 0), given.height or 0.0
+    if not isinstance(height, RandomHeight):
+        return BlockCity(area[:2], blocks, height, given.padding)
+    if not all(blocks):
+        return BlockCity()
+    heights = generator(settings.seed, trial, "heights").rayleigh(height.rayleigh, blocks)
+    return UnevenCity(BlockCity(area[:2], blocks, heights.max(), given.padding), heights)
 
 
 def _scene_without_buildings(

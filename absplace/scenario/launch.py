@@ -48,6 +48,7 @@ def build_airways(
     terrain: Terrain | None,
     clearance: float,
     sites: Array,
+    quiet: bool = False,
 ) -> tuple["Airways", Array]:
     """The ways from a (1, 3) point within the (2, 3) `reach`, and the sites that they lead to."""
     from absplace.scene.airways import Airways
@@ -69,7 +70,7 @@ def build_airways(
         reached = airways.reaches(sites)
         if not reached.any():
             raise InputError("zones or buildings cut it off from every site; move it")
-    if not reached.all():
+    if not reached.all() and not quiet:
         lost, many = np.count_nonzero(~reached), reached.mean() < 0.9
         log.log(
             logging.WARNING if many else logging.INFO,

@@ -37,7 +37,11 @@ class Margins(NamedTuple):
 
 
 def planning_map(scenario: Scenario, kind: str, trial: int) -> Channel:
-    """The channel that a planner with this kind of map takes for the true one."""
+    """The channel that a planner with this kind of map takes for the true one.
+
+    That of `truth` is the model alone: `as_planned` keeps the shadowing for it.
+    """
+    scenario = scenario.for_trial(trial)
     if kind == "truth":
         return scenario.channel
     if kind not in SURVEYED:
@@ -60,7 +64,9 @@ def as_planned(scenario: Scenario, kind: str, channel: Channel, margins: Margins
         return scenario.variants[kind, margins]
     link = replace(scenario.link, margin=margins.users)
     hop_link = scenario.hop_link and replace(scenario.hop_link, margin=margins.hops)
-    variant = replace(scenario, channel=channel, link=link, hop_link=hop_link)
+    variant = replace(
+        scenario, channel=channel, link=link, hop_link=hop_link, shadowed=kind == "truth"
+    )
     if kind not in SURVEYED:  # those are new in each trial
         scenario.variants[kind, margins] = variant
     return variant
@@ -79,10 +85,12 @@ def scene_prior(scenario: Scenario, model: str) -> Prior:
 
 def survey(scenario: Scenario, trial: int) -> Measurements:
     """Noisy gains of links between random user positions and random sites."""
+    scenario = scenario.for_trial(trial)
     settings, rng = scenario.settings.survey, scenario.generator(trial, "survey")
     indoors = rng.random(settings.links) < scenario.settings.users.indoor
     users = scenario.random_positions(rng, indoors)
     sites = scenario.sites[np.sort(rng.integers(len(scenario.sites), size=settings.links))]
-    gain = pair_gains(scenario.channel, users, sites) + rng.normal(0, settings.noise, len(sites))
+    gain = pair_gains(scenario.full_channel, users, sites)
+    gain += rng.normal(0, settings.noise, len(sites))
     with located("survey"):
         return Measurements.checked(users, sites, gain, scenario.link.frequency, settings.floor)

@@ -14,7 +14,7 @@ from absplace.radio.free_space import FreeSpace
 from absplace.radio.geometric.channel import ENTRY_LOSS, Geometric
 from absplace.radio.hills import on_ground
 from absplace.radio.tomographic.channel import Tomographic
-from absplace.radio.urban import AverageUrban
+from absplace.radio.urban import ENVIRONMENTS, AverageUrban
 from absplace.scene.buildings import Buildings
 from absplace.scene.grid import Grid
 from absplace.scene.terrain import Terrain
@@ -45,7 +45,10 @@ class Models:
             return self.geometric
         if name == "tomographic":
             return self._tomographic
-        return (AverageUrban if name == "urban" else FreeSpace)(self.settings.radio.frequency)
+        frequency, environment = self.settings.radio.frequency, self.settings.channel.environment
+        if name == "urban":
+            return AverageUrban(frequency, *ENVIRONMENTS[environment or "urban"])
+        return FreeSpace(frequency)
 
     @property
     def absorption(self) -> float:

@@ -1,8 +1,7 @@
 """A scene with its radio map, which gives a Problem for every trial."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from hashlib import sha256
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,18 +9,25 @@ from numpy.typing import ArrayLike
 
 from absplace.arrays import Array, as_points
 from absplace.config.settings import Settings
-from absplace.errors import InputError
+from absplace.errors import InputError, located
 from absplace.problem.gateway import Gateway
 from absplace.problem.problem import Problem
 from absplace.radio.antenna import Beamed
-from absplace.radio.capacity import capacity_matrix, reachable, snr_matrix, storage
+from absplace.radio.capacity import capacity_matrix, snr_matrix, storage
 from absplace.radio.channel import Channel
+from absplace.radio.custom import CustomChannel
 from absplace.radio.hills import OnTerrain
 from absplace.radio.hops import retuned
 from absplace.radio.link import LinkBudget
+from absplace.radio.shadowing import DISTANCE, Shadowed, Shadowing
 from absplace.radio.table import GainTable
+from absplace.scenario.buildings import block_city
+from absplace.scenario.city import Land
+from absplace.scenario.crowd import draw_users
+from absplace.scenario.ground import stand_buildings
 from absplace.scenario.hops import build_gateway
 from absplace.scenario.models import Models
+from absplace.scenario.seeds import generator
 from absplace.scenario.world import ScenarioWorld
 from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
@@ -33,14 +39,15 @@ from absplace.scene.zones import Zone
 if TYPE_CHECKING:
     from absplace.scene.airways import Airways
 
-_REDRAWS = 300
-
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """Everything about a setting but the users' positions. Make one with `load_scenario`.
 
+    Random heights and shadowing are those of `trial`; `for_trial` gives another's.
+
     Attributes:
+        channel: The model, without `channel.shadowing`.
         sites: (G, 3) metres where an ABS may hover.
         pinned: (P, 3) metres of the ABSs that are already in the air.
         pinned_channels: (P,) their channels, from 1; 0 where it is free.
@@ -53,6 +60,8 @@ class Scenario:
         hop_link: The radio of the hops; None without a gateway.
         open_ground: What the demand points stand for, with `users.spacing`.
         airways: The routes from the launch point, if there is one.
+        land: What a new city is built on, where heights are random.
+        shadowed: False on a planner's map, which does not know the shadowing.
         variants: This scenario on other maps and margins, kept so that trials share their hops.
     """
 
@@ -73,28 +82,43 @@ class Scenario:
     hop_link: LinkBudget | None = None
     open_ground: OpenGround | None = None
     airways: "Airways | None" = None
+    land: Land | None = None
+    trial: int = 0
+    shadowed: bool = True
     variants: dict[object, "Scenario"] = field(default_factory=dict, init=False, repr=False)
 
     def gain_db(self, users: ArrayLike, sites: ArrayLike) -> Array:
         """(M, G) gains in dB between (M, 3) users and (G, 3) sites, in metres; no antenna."""
-        return self.channel.gain_db(users, sites)
+        return self.full_channel.gain_db(users, sites)
+
+    @cached_property
+    def full_channel(self) -> Channel:
+        """The model with this trial's shadowing."""
+        given = self.settings.channel
+        if not given.shadowing or not self.shadowed:
+            return self.channel
+        rng, distance = self.generator(self.trial, "shadowing"), given.shadowing_distance
+        return Shadowed(self.channel, Shadowing.draw(rng, given.shadowing, distance or DISTANCE))
+
+    @property
+    def channel_code(self) -> str:
+        """The fingerprint of a user's own channel; empty for our models."""
+        return self.channel.code if isinstance(self.channel, CustomChannel) else ""
 
     @property
     def radio_map(self) -> Channel:
         """The channel as the radios see it: with the ABSs' antenna."""
-        antenna = self.settings.radio.antenna
-        return (
-            Beamed(self.channel, antenna.gain, antenna.beamwidth, self.terrain)
-            if antenna
-            else self.channel
-        )
+        antenna, channel = self.settings.radio.antenna, self.full_channel
+        if antenna is None:
+            return channel
+        return Beamed(channel, antenna.gain, antenna.beamwidth, self.terrain)
 
     @cached_property
     def gateway(self) -> Gateway | None:
-        """The hops between the sites, the pinned ABSs and the gateways; all trials share it."""
+        """The hops between the sites, the pinned ABSs and the gateways, kept for all its users."""
         if self.settings.gateway is None or self.hop_link is None:
             return None
-        channel = retuned(self.channel, self.link.frequency, self.hop_link.frequency)
+        channel = retuned(self.full_channel, self.link.frequency, self.hop_link.frequency)
         nodes = np.vstack([self.sites, self.pinned, self.gateways])
         max_hops = self.settings.gateway.max_hops
         return build_gateway(channel, self.hop_link, nodes, len(self.gateways), max_hops)
@@ -112,11 +136,31 @@ class Scenario:
 
     def for_trial(self, trial: int) -> "Scenario":
         """With the buildings and the channel of one trial, where those are random."""
-        return self
+        settings = self.settings
+        if trial == self.trial or not (self.land or settings.channel.shadowing):
+            return self
+        if self.land is None:
+            return replace(self, trial=trial)
+        buildings = stand_buildings(block_city(settings, trial), self.terrain)
+        with located(f"the city of trial {trial}"):
+            city = self.land.city(settings, buildings, quiet=True)
+        given = settings.channel.file or settings.channel.is_custom
+        return replace(
+            self,
+            trial=trial,
+            buildings=buildings,
+            channel=self.channel if given else city.models[settings.channel.model],
+            models=city.models,
+            sites=city.sites,
+            airways=city.airways,
+            open_ground=city.open_ground,
+            listed_users=city.demand or self.listed_users,
+        )
 
     def problem(self, trial: int = 0) -> Problem:
         """The problem of one trial, as `absplace run` gives it to every algorithm."""
-        return self.problem_for(self.users(trial))
+        scenario = self.for_trial(trial)
+        return scenario.problem_for(scenario.users(trial))
 
     def problem_for(self, users: Users) -> Problem:
         """The problem of serving these users, with the config's limits."""
@@ -152,22 +196,23 @@ class Scenario:
     def users(self, trial: int = 0) -> Users:
         """The users of one trial.
 
-        Whoever cannot reach the rate from any sites is drawn again, but not under a coverage
-        limit: its share is of all users, wherever they may be.
+        Whoever cannot reach the rate from any sites is drawn again, but not under a fleet or a
+        coverage limit: their shares are of all users, wherever those may be.
         """
-        if self.listed_users is not None:
-            return self.listed_users
+        scenario = self.for_trial(trial)
+        if scenario.listed_users is not None:
+            return scenario.listed_users
         count = self.settings.users.count or 0
         rate = np.full(count, self.settings.users.min_rate, dtype=np.float64)
         indoors = np.arange(count) < round(self.settings.users.indoor * count)
-        positions = self._draw(self.generator(trial, "users"), rate, indoors)
+        rng = self.generator(trial, "users")
+        positions, redrawn = draw_users(scenario, trial, rng, rate, indoors)
         names = tuple(f"user {n + 1}" for n in range(count))
-        return Users(positions, rate, np.ones(count), names)
+        return Users(positions, rate, np.ones(count), names, redrawn=redrawn)
 
     def generator(self, trial: int, purpose: str) -> np.random.Generator:
         """Random numbers that depend on the seed, the trial and a name, and on nothing else."""
-        name = int.from_bytes(sha256(purpose.encode()).digest()[:8])
-        return np.random.default_rng([self.settings.seed, trial, name])
+        return generator(self.settings.seed, trial, purpose)
 
     def random_positions(self, rng: np.random.Generator, indoors: Array) -> Array:
         """(M, 3) metres where users may be, for (M,) flags; rows of a table may repeat."""
@@ -180,11 +225,14 @@ class Scenario:
         users, rng = self.settings.users, self.generator(0, "check")
         if self.listed_users is not None:
             sample, count = self.listed_users.positions, len(self.listed_users.names)
-            self.gain_db(sample, self.sites[:1])
         else:
             count = users.count or 0
             indoors = np.linspace(0, 1, min(count, 32), endpoint=False) < users.indoor
             sample = self.random_positions(rng, indoors)
+        if isinstance(self.channel, CustomChannel):
+            self.channel.check(sample, self.sites)
+        if self.listed_users is not None:
+            self.gain_db(sample, self.sites[:1])
         self.gain_db(sample[:1], self.pinned)
         channels = self.settings.radio.channels
         if (highest := self.pinned_channels.max(initial=0)) > (channels or 0):
@@ -199,35 +247,4 @@ class Scenario:
                 raise InputError("limits.backhaul: under one user's rate, which one ABS must give")
             table = isinstance(self.channel, GainTable)
             kinds = np.zeros(count, bool) if table else np.unique(indoors)
-            self._draw(rng, np.full(len(kinds), rate), kinds)
-
-    def _draw(self, rng: np.random.Generator, rate: Array, indoors: Array) -> Array:
-        """Users are independent, so redrawing some is the same as redrawing all until all fit."""
-        positions, waiting = np.empty((len(rate), 3)), np.arange(len(rate))
-        stations = np.vstack([self.sites, self.pinned])
-        single = self.settings.limits.association == "single"
-        needed = rate / (self.settings.limits.airtime or 1)
-        rows = rng.permutation(self.channel.users) if isinstance(self.channel, GainTable) else None
-        for _ in range(_REDRAWS + (0 if rows is None else len(rows))):
-            if rows is None:
-                positions[waiting] = self.random_positions(rng, indoors[waiting])
-            elif len(rows) >= len(waiting):
-                positions[waiting], rows = np.split(rows, [len(waiting)])
-            else:
-                raise InputError(
-                    f"users.count: the table has fewer than {len(rate):,} users who can reach "
-                    f"{rate.max() / 1e6:g} Mb/s; lower it, or users.min_rate"
-                )
-            if self.settings.limits.coverage is not None:
-                return positions
-            fine = reachable(
-                self.radio_map, self.link, positions[waiting], needed[waiting], stations, single
-            )
-            waiting = waiting[~fine]
-            if not len(waiting):
-                return positions
-        raise InputError(
-            f"users.min_rate: hardly anyone {'indoors ' * bool(indoors[waiting].all())}can reach "
-            f"{rate[waiting].max() / 1e6:g} Mb/s, even with an ABS on every site; lower it, or "
-            "raise radio.tx_power or radio.bandwidth"
-        )
+            draw_users(self, self.trial, rng, np.full(len(kinds), rate), kinds)

@@ -1,4 +1,4 @@
-"""What the rest of the package asks of buildings, and the paper's city of equal blocks."""
+"""What the rest of the package asks of buildings, and cities of blocks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -81,10 +81,49 @@ class BlockCity:
         return np.array([centres - half, centres + half])
 
     def _within(self, axis: int, values: Array, clearance: float) -> Array:
+        first, end = self._blocks_at(axis, values, clearance)
+        return np.asarray(end > first)
+
+    def _blocks_at(self, axis: int, values: Array, clearance: float) -> tuple[Array, Array]:
+        """(N,) the first block along an axis that holds each value, and (N,) one past the last."""
         low, high = self._walls(axis)
         begun = np.searchsorted(low - clearance, values + TIE)
         ended = np.searchsorted(high + clearance, values + TIE)
-        return np.asarray(begun > ended)
+        return ended, begun
+
+
+@dataclass(frozen=True, eq=False)
+class UnevenCity:
+    """The blocks of `plan`, each with its own of (nx, ny) `heights`, in metres."""
+
+    plan: BlockCity
+    heights: Array
+
+    def contains(self, points: Array, clearance: float = 0.0) -> Array:
+        z, roofs = points[:, 2] + TIE, self._roofs(points[:, 0], points[:, 1], clearance)
+        return np.asarray((z > -clearance) & (z <= roofs + clearance))
+
+    def occupancy(self, grid: Grid) -> Array:
+        """A voxel takes the value at its centre."""
+        z = grid.centres(2) + TIE
+        roofs = self._roofs(grid.centres(0)[:, None], grid.centres(1), 0.0)
+        return np.asarray((z > 0) & (z <= roofs[:, :, None]), dtype=np.float64)
+
+    def prisms(self) -> Iterator[Prism]:
+        for prism, height in zip(self.plan.prisms(), self.heights.flat, strict=True):
+            yield Prism(prism.rings, 0.0, float(height))
+
+    def _roofs(self, x: Array, y: Array, clearance: float) -> Array:
+        """Metres of the highest roof within `clearance` of each x and y; -inf in the streets."""
+        i, i_end = self.plan._blocks_at(0, x, clearance)
+        j, j_end = self.plan._blocks_at(1, y, clearance)
+        roofs = np.full(np.broadcast_shapes(x.shape, y.shape), -np.inf)
+        # Padding or clearance may make blocks overlap.
+        for di, dj in np.ndindex((i_end - i).max(initial=0), (j_end - j).max(initial=0)):
+            held = (i + di < i_end) & (j + dj < j_end)
+            heights = self.heights[np.minimum(i + di, i_end - 1), np.minimum(j + dj, j_end - 1)]
+            np.maximum(roofs, heights, out=roofs, where=held)
+        return roofs
 
 
 def rectangle(x0: float, y0: float, x1: float, y1: float) -> Array:

@@ -88,7 +88,16 @@ def assumptions(plan: Plan) -> Iterator[tuple[str, str]]:
 def _radio(scenario: Scenario) -> Iterator[tuple[str, str]]:
     settings = scenario.settings
     radio, model = settings.radio, settings.channel.model
-    yield "Channel", _MODELS.get(model, f"The model {model}, taken as true.")
+    channel, text = settings.channel, _MODELS.get(model, f"The function {model}, taken as true.")
+    if model == "urban" and channel.environment:
+        text += f" The environment is {channel.environment.replace('_', ' ')}."
+    yield "Channel", text
+    if channel.shadowing:
+        yield (
+            "Shadowing",
+            f"One random draw of {channel.shadowing:g} dB, that of trial {scenario.trial}, which "
+            "the plan knows. It is no margin: on another draw the plan may fail.",
+        )
     if radio.margin:
         yield "Margin", f"{radio.margin:g} dB against fading and map error. All rates include it."
     else:
@@ -145,6 +154,8 @@ def _scene(scenario: Scenario) -> Iterator[tuple[str, str]]:
             "above the ground, and altitudes above sea level.",
         )
     yield "Obstacles", "Only the buildings and zones in the settings. No masts, cables or trees."
+    if scenario.settings.random_heights:
+        yield "Buildings", f"Blocks of random heights, those of trial {scenario.trial}."
     if users.spacing is not None:
         yield "Demand", f"Points {users.spacing:g} m apart on open ground, each counted as a user."
     elif users.file is None:
