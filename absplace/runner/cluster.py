@@ -1,6 +1,8 @@
 """Workers on a Dask cluster. Needs the `cluster` extra."""
 
 import logging
+import random
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -19,6 +21,13 @@ log = logging.getLogger(__name__)
 
 _TIMEOUT = 5  # seconds
 _AHEAD = 4  # jobs in flight for each thread of the cluster
+_DRAWING = (
+    "dask.sizeof",
+    "tornado.ioloop",
+    "distributed.comm.core",
+    "distributed.protocol.compression",
+    "distributed.utils_comm",
+)
 
 
 class _Delivery(WorkerPlugin):  # type: ignore[misc]
@@ -29,9 +38,26 @@ class _Delivery(WorkerPlugin):  # type: ignore[misc]
 
     def setup(self, worker: Any) -> None:
         STUDIES[self.key] = self.study
+        _spare_global_random()
 
     def teardown(self, worker: Any) -> None:
         STUDIES.pop(self.key, None)
+
+
+def _spare_global_random() -> None:
+    """Give a worker's event loop random numbers of its own.
+
+    It draws from `random` while a job runs, which would shift the seeded numbers of a placer.
+    """
+    own = random.Random()
+    for name in _DRAWING:
+        module = sys.modules.get(name)
+        for attribute, shared, private in (
+            ("random", random, own),
+            ("randint", random.randint, own.randint),
+        ):
+            if getattr(module, attribute, None) == shared:
+                setattr(module, attribute, private)
 
 
 class _Backend(ParallelBackendBase):  # type: ignore[misc]

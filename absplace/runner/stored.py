@@ -14,6 +14,8 @@ from absplace.formats.tables import Column, Layout, plain, read_table
 
 _LAYOUT = Layout({"algorithm": Column(("algorithm",))}, [["algorithm"]])
 _DECIMAL = re.compile(r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+# Two marks or more, so that neither can be a decimal one.
+_GROUPED = re.compile(r"-?\d{1,3}([.,])\d{3}(\1\d{3})+")
 
 
 def read_stored(
@@ -47,4 +49,6 @@ def read_stored(
 def point_text(value: object) -> str:
     """One text for a swept value, however its number is spelt."""
     text = str(value)
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
     return f"{float(text.replace(',', '.')):.12g}" if _DECIMAL.fullmatch(text) else text

@@ -62,7 +62,7 @@ def prepare(config: Config) -> Study:
     files = dict.fromkeys(file for settings in config.points for file in settings.files())
     inputs = {file: file_fingerprint(folder / file) for file in files}
     for scenario in scenarios:
-        if code := getattr(scenario, "channel_code", ""):
+        if code := scenario.channel_code:
             inputs[scenario.settings.channel.model] = code
     return Study(config, points, algorithms, inputs)
 

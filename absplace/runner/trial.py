@@ -60,7 +60,7 @@ def run_job(study: Study, job: Job) -> list[Row]:
     for configured in (study.algorithms[n] for n in job.algorithms):
         row: Row = {}
         try:
-            row["redrawn"] = float(users().redrawn)
+            row["redrawn"] = users().redrawn
             row |= _run(configured, scenario(), job.trial, problem)
         except SkippedError as reason:
             row |= {"status": "skipped", "message": str(reason)}

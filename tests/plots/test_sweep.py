@@ -4,6 +4,7 @@ import pytest
 
 from absplace.plots.style import looks, save
 from absplace.plots.sweep import sweep_figure
+from absplace.plots.tables import summary_table
 
 
 def summary(keys, algorithms=("galkin", "exact"), **columns):
@@ -60,3 +61,11 @@ def test_an_algorithm_keeps_its_look_whatever_its_company():
     assert (
         len({look.color for look in many.values()}) == len({k.marker for k in many.values()}) == 9
     )
+
+
+def test_tables_keep_labels_as_text_and_say_what_a_mean_leaves_out():
+    empty = dict.fromkeys(["sum_rate_bps", "min_rate_bps", "jain"], np.nan)
+    table = summary({}, ["[a]_&\\x|\n<b>"], ok=7, **empty)
+    latex = r"{[}a]\_\&\textbackslash{}x\textbar{} \textless{}b\textgreater{} & 1.00 $\pm$ 0.50"
+    assert latex + r" & 7 of 9 \\" in summary_table(table, [], "latex")
+    assert r"| \[a\]\_\&\\x\| \<b\> | 1.00" in summary_table(table, [], "markdown")

@@ -13,7 +13,7 @@ import pytest
 from distributed import LocalCluster
 
 PLACERS = """
-import os, pathlib, time
+import os, pathlib, random, time
 import numpy as np
 from absplace import serves
 
@@ -28,7 +28,12 @@ def gated(problem, rng):
         print(os.getpid(), file=calls)
     while (here / "gate").exists() and len((here / "calls").read_text().split()) > 4:
         time.sleep(0.05)
-    return random_order(problem, rng)
+    # Free positions, from all three sources of random numbers.
+    sites = problem.sites[rng.permutation(problem.num_sites)]
+    places = sites + np.random.random((len(sites), 1)) * [0, 0, random.random()]
+    places = np.where(problem.allowed(places)[:, None], places, sites)
+    return next(places[:n] for n in [*range(1, len(places), 8), len(places)]
+                if n == len(places) or serves(problem, places[:n]))
 
 def nonsense(problem, rng):
     return "everywhere"
@@ -47,6 +52,11 @@ def crashes(problem, rng):
 """
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
 RUN = ["run", "small.yaml", "--trials", "12", "--set", "algorithms=[galkin, mine.py:gated, exact]"]
+RUN += [
+    "--set=channel.shadowing=4 dB",
+    "--set=users.hotspots={count: 3, spread: 40}",
+    "--set=buildings.height={rayleigh: 20}",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -93,7 +103,9 @@ def wait_for(condition):
 
 def rows(out):
     trials = pd.read_csv(f"{out}/small/trials.csv").drop(columns="seconds")
-    return trials.to_csv() + pd.read_csv(f"{out}/small/sites.csv").to_csv()
+    assert trials.on_grid.eq(False).any()
+    others = [pd.read_csv(f"{out}/small/{name}.csv") for name in ("sites", "rates")]
+    return "".join(table.to_csv() for table in (trials, *others))
 
 
 def test_rows_are_the_same_however_a_run_is_made(cli, start, tmp_path):

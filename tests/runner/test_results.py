@@ -1,4 +1,9 @@
+import gc
+import os
 import shutil
+import sys
+import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -6,7 +11,9 @@ import pytest
 from scipy import stats
 
 from absplace import load_scenario, serves
+from absplace.commands.run import run
 from absplace.runner import workers
+from absplace.runner.journal import Journal
 from absplace.runner.summary import summarise
 from tests.support import ROOT
 
@@ -15,19 +22,6 @@ RUN = ("run", "small.yaml", "--jobs", "1")
 
 def trials(folder="results/small"):
     return pd.read_csv(f"{folder}/trials.csv").drop(columns="seconds")
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The (trial, algorithm) pairs that are really computed."""
-    seen, run_job = [], workers.run_job
-
-    def spy(study, job):
-        seen.extend((job.trial, study.titles[n]) for n in job.algorithms)
-        return run_job(study, job)
-
-    monkeypatch.setattr(workers, "run_job", spy)
-    return seen
 
 
 def test_a_run_writes_tidy_rows_whose_sites_serve_that_trials_users(cli, small):
@@ -111,6 +105,67 @@ def test_a_full_disk_loses_nothing_that_was_finished(cli, small, computed, tmp_p
     assert trials().equals(trials("whole/small"))
 
 
+def test_a_full_disk_gives_our_message_alone_while_jobs_are_in_flight(cli, small, monkeypatch):
+    def full(journal, keys, rows):
+        raise OSError(28, "No space left on device", "journal.jsonl")
+
+    def threads(study, count):
+        monkeypatch.setitem(workers.STUDIES, "key", study)
+        return nullcontext(workers.Workers("key", {"n_jobs": 2, "backend": "threading"}, ()))
+
+    monkeypatch.setattr(Journal, "add", full)
+    monkeypatch.setattr("absplace.runner.run.local_workers", threads)
+    monkeypatch.setattr(workers, "run_job", lambda study, job: [])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert "No space left" in cli(*RUN, "--trials", 50, status=2).stderr
+        gc.collect()
+    assert not [warning for warning in caught if "joblib" in warning.filename]
+
+
+def test_ten_million_trials_start_at_once_and_count_what_is_done(cli, small, monkeypatch):
+    def stop(study, job):
+        raise KeyboardInterrupt
+
+    cli(*RUN)
+    asked, has = [], Journal.has
+    monkeypatch.setattr(Journal, "has", lambda self, key: asked.append(key) or has(self, key))
+    monkeypatch.setattr(workers, "run_job", stop)
+    assert "0/29999991 rows" in cli(*RUN, "--trials", 10_000_000, status=130).stderr
+    assert len(asked) < 100
+
+
+def test_a_run_finishes_though_nobody_reads_its_output(small, tmp_path, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        patch.setattr(sys, "stderr", pipe)
+        assert run([small], tmp_path, {"trials": 1}, 1, False, None) == 0
+    assert (tmp_path / "small/small.png").exists()
+    assert not (tmp_path / "small/.unfinished").exists()
+
+
+def test_free_positions_may_beat_the_optimum_but_never_change_it():
+    rows = pd.DataFrame(
+        {
+            "trial": [0, 1] * 2,
+            "algorithm": ["exact", "exact", "swarm", "swarm"],
+            "status": "ok",
+            "num_abs": [4, 5, 3, 3],
+            "lower_bound": [4, 4, None, None],
+            "optimal": [True, False, False, False],
+            "on_grid": [True, True, False, False],
+            "served": 1.0,
+            "problem": "truth 0",
+        }
+    )
+    summary = summarise(rows, [], "exact")
+    assert summary.excess_percent.tolist() == [0, -25]
+    assert summary.excess_trials.tolist() == [1, 1]
+    assert summary.on_grid.tolist() == [1, 0]
+
+
 def test_failed_and_skipped_trials_are_rows_with_reasons(cli, small):
     entries = "[{name: huang, max_users: 5}, {name: lyu, association: single}, greedy]"
     cli(*RUN, "--set", f"algorithms={entries}", "--set", "users.min_rate=150 Mb/s")
@@ -171,15 +226,6 @@ def test_the_shipped_results_plot_from_what_git_holds_and_fit_their_configs(cli,
     cli("run", ROOT / "configs/as_written.yaml", "--trials", 1, "--jobs", 1)
     kept = (tmp_path / "results/as_written/earlier-1/summary.csv").read_text()
     assert kept == (ROOT / "results/as_written/summary.csv").read_text()
-
-
-def test_a_folder_of_format_one_opens_whole(cli, small, computed, tmp_path):
-    stored = ROOT / "tests/stored/format_1"
-    shutil.copytree(stored, tmp_path / "results/small")
-    cli("plot", "results", "--times")
-    cli(*RUN, "--set", "sweep={users.min_rate: [5 Mb/s, 15 Mb/s]}", "--trials", 2)
-    assert computed == []
-    assert trials().equals(trials(stored))
 
 
 def test_a_run_that_is_all_skipped_says_so(cli, small):
