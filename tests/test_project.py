@@ -58,18 +58,24 @@ def test_links_in_the_docs_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_documented_placer_runs_as_written(cli, write):
-    write("my_placer.py", blocks("docs/own-algorithm.md", "python")[0])
-    for line in blocks("docs/own-algorithm.md", "sh")[0].splitlines():
+def test_the_documented_paper_is_written_as_the_page_says(cli, write):
+    page = "docs/own-algorithm.md"
+    texts = [*blocks(page, "python"), *blocks(page, "yaml")]
+    assert sum(len(text.splitlines()) for text in texts) < 60
+    for name, text in zip(("swarm.py", "channel.py", "paper.yaml"), texts, strict=True):
+        write(name, text)
+    for line in blocks(page, "sh")[0].splitlines():
         cli(*shlex.split(line)[1:])
-    trials = pd.read_csv("demo/mine/num_users/trials.csv")
-    assert (trials.status[trials.algorithm == "Mine"] == "ok").sum() == 30
-    assert Path("demo/mine/num_users/num_users.png").exists()
+    trials = pd.read_csv("results/paper/trials.csv").query("algorithm == 'Swarm'")
+    assert (trials.status == "ok").sum() == 60
+    assert not trials.on_grid.all()
+    assert all(Path("results/paper", name).exists() for name in ("paper.png", "paper_cdf.png"))
+    assert "Swarm" in Path("results/paper/paper.tex").read_text("utf-8")
 
 
 def test_the_documented_library_calls_run_as_written(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(blocks("docs/own-algorithm.md", "python")[1], {})
+    exec(blocks("docs/python.md", "python")[0], {})
     exec(blocks("README.md", "python")[0], {})
     assert " True " in capsys.readouterr().out
 
