@@ -37,7 +37,7 @@ class CustomChannel:
             return _checked(answer, users, sites)
 
     def check(self, users: Array, sites: Array) -> None:
-        """Try it on a few of these (M, 3) users and (G, 3) sites: a link must have one gain."""
+        """Try it on a few of these (M, 3) users and (G, 3) sites, for the usual mistakes."""
         # Sizes that differ, also from 3, show a transposed answer.
         users, sites = np.resize(users, (4, 3)), np.resize(sites[:: len(sites) // 7 + 1], (7, 3))
         gains = self.gain_db(users, sites)
@@ -45,6 +45,13 @@ class CustomChannel:
             raise InputError(
                 f"channel.model: {self.name}: asked twice, it gave one link two gains; make it a "
                 "function of the two ends alone, and use channel.shadowing for a random part"
+            )
+        links = gains[np.isfinite(gains)]
+        if links.any() and links.min() >= 0:
+            raise InputError(
+                f"channel.model: {self.name}: it gave gains of up to {links.max():+.3g} dB and "
+                "none below 0, so more would arrive than was sent; return minus a loss in dB, or "
+                "10 log10 of a ratio of powers"
             )
 
 
@@ -63,6 +70,8 @@ def _checked(answer: object, users: Array, sites: Array) -> Array:
             f"{shape}, with a row for each user"
         )
     gains = gains.astype(np.float64, copy=False)
+    if isinstance(answer, np.ma.MaskedArray):
+        gains[np.ma.getmaskarray(answer)] = -np.inf
     rows, columns = np.nonzero(~(gains < np.inf))
     # The hops include each node's link to itself, where a law of distance has no value.
     for n in np.flatnonzero((users[rows] != sites[columns]).any(axis=1))[:1]:

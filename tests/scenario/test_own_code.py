@@ -74,12 +74,22 @@ def test_sources_travel_without_their_folder(law, tmp_path, threaded):
         ("None", "returned None"),
         ("1 / 0", r"ZeroDivisionError.*bad.py, line 3"),
         ("np.random.default_rng(0).normal(size=(len(u), len(s)))", "asked twice"),
+        ("np.full((len(u), len(s)), 80)", r"up to \+80 dB.*minus a loss"),
+        ("np.full((len(u), len(s)), 1e-8)", r"up to \+1e-08 dB.*10 log10"),
     ],
 )
 def test_a_bad_channel_is_named_before_a_run(tmp_path, body, message):
     (tmp_path / "bad.py").write_text(f"import numpy as np\ndef f(u, s):\n    return {body}")
     with pytest.raises(InputError, match=f"bad.py:f: .*{message}"):
         load_scenario(BASE, {"channel": {"model": f"{tmp_path}/bad.py:f"}}).check()
+
+
+def test_a_masked_gain_is_no_link(tmp_path):
+    (tmp_path / "law.py").write_text(
+        "import numpy as np\ndef f(u, s):\n    return np.ma.masked_less(-s[None, :, 2], -100)"
+    )
+    scenario = load_scenario(BASE, {"channel": {"model": f"{tmp_path}/law.py:f"}})
+    assert scenario.gain_db([0, 0, 0], [[0, 0, 80], [0, 0, 120]]).tolist() == [[-80, -np.inf]]
 
 
 def test_a_placers_threads_may_ask_the_channel(law, tmp_path):
