@@ -25,10 +25,15 @@ def config(buildings: Path, height_property: str | None, spacing: float) -> dict
         "buildings": {"file": str(buildings), "height_property": height_property},
         "users": {"count": 300, "min_rate": f"{RATE} b/s", "height": 1.5},
         "airspace": {"spacing": spacing, "min_height": 30, "no_fly": [{"file": "zone.geojson"}]},
-        "radio": {"frequency": "2.4 GHz", "bandwidth": "20 MHz", "tx_power": "0.1 W",
-                  "noise_power": "-66 dBm", "min_link_rate": "1 Mb/s"},
+        "radio": {
+            "frequency": "2.4 GHz",
+            "bandwidth": "20 MHz",
+            "tx_power": "0.1 W",
+            "noise_power": "-66 dBm",
+            "min_link_rate": "1 Mb/s",
+        },
         "channel": {"model": "geometric"},
-    }  # fmt: skip
+    }
 
 
 def height(properties: dict[str, object], name: str | None) -> float:

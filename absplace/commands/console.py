@@ -50,12 +50,21 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str] | None], lef
 def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
     """Give a function to call with the steps done and due; it shows the time remaining."""
     console = Console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
     bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False), progress.BarColumn(),
-        progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), progress.TextColumn("left"),
-        console=console, transient=True, disable=not console.is_terminal, refresh_per_second=2,
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        refresh_per_second=2,
         redirect_stdout=False,
-    )  # fmt: skip
+    )
     task, logged = bar.add_task(name, total=None), -float("inf")
 
     def update(done: int, total: int) -> None:

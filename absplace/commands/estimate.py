@@ -213,8 +213,9 @@ def _warn_of_links(
     if above > 0.1 and not fit_offset:
         log.warning(
             "%.0f%% of the gains are over 6 dB above free space; if the transmit power or an "
-            "antenna gain is in them, use --fit-offset", 100 * above,
-        )  # fmt: skip
+            "antenna gain is in them, use --fit-offset",
+            100 * above,
+        )
     lowest = links.gain_db.min()
     if not links.censored.any() and np.mean(links.gain_db == lowest) > 0.02:
         log.warning("many gains are exactly %g dB; if that means 'not heard', set --floor", lowest)
@@ -236,5 +237,8 @@ def _warn_of_gaps(radio_map: LearnedMap) -> None:
         log.warning(
             "under %d links cross %.0f%% of the voxels (%.0f%% at z = %.3g m). An unmeasured voxel "
             "is not free space: the field there is a guess. The field's figure shows where.",
-            FEW_LINKS, 100 * few.mean(), 100 * layers.max(), worst,
-        )  # fmt: skip
+            FEW_LINKS,
+            100 * few.mean(),
+            100 * layers.max(),
+            worst,
+        )

@@ -21,14 +21,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Okabe and Ito's colours, with some of Paul Tol's; all are told apart by marker too.
-BLUE, SKY, GREEN, ORANGE, RED, PINK = (
-    "#0072B2",
-    "#56B4E9",
-    "#009E73",
-    "#E69F00",
-    "#D55E00",
-    "#CC79A7",
-)
+BLUE = "#0072B2"
+SKY = "#56B4E9"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+PINK = "#CC79A7"
 
 
 @dataclass(frozen=True)
@@ -119,9 +117,15 @@ def legend_below(figure: Figure, entries: Iterable[tuple[str, Any]], columns: in
     """A legend of (label, handle) pairs. Labels stay text, with any dollars or underscores."""
     labels, handles = zip(*entries, strict=True)
     legend = figure.legend(
-        handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, frameon=False,
-        fontsize=9, handlelength=2.6, columnspacing=1.4,
-    )  # fmt: skip
+        handles,
+        ["-"] * len(labels),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        handlelength=2.6,
+        columnspacing=1.4,
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
 

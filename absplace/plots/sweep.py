@@ -124,11 +124,21 @@ def _mark_failures(axes: Axes, at: tuple[float, float], count: int, look: Look, 
     """Write how many trials a mean leaves out; at the edge if they all failed."""
     if not count:
         return
-    lost = np.isnan(at)
-    xy = np.where(lost, 0.93 - 0.05 * (order % 10) * lost[1], at)
-    axes.update_datalim([np.nan_to_num(at, nan=1.0)], updatex=not lost[0], updatey=not lost[1])
-    across, up = ("axes fraction" if missing else "data" for missing in lost)
+    missing = np.isnan(at)
+    edge = 0.93 - 0.05 * (order % 10) if missing[1] else 0.93
+    xy = np.where(missing, edge, at)
+    axes.update_datalim(
+        [np.nan_to_num(at, nan=1.0)], updatex=not missing[0], updatey=not missing[1]
+    )
+    across, up = ("axes fraction" if unknown else "data" for unknown in missing)
+    offset, align = ((-5, 4), "right") if order % 2 else ((5, -9), "left")
     axes.annotate(
-        f"\u00d7{count:.0f}", tuple(xy), (-5, 4) if order % 2 else (5, -9), (across, up),
-        "offset points", ha="right" if order % 2 else "left", color=look.color, fontsize=7.5,
-    )  # fmt: skip
+        f"\u00d7{count:.0f}",
+        tuple(xy),
+        xytext=offset,
+        xycoords=(across, up),
+        textcoords="offset points",
+        ha=align,
+        color=look.color,
+        fontsize=7.5,
+    )

@@ -160,5 +160,8 @@ def warn_beyond_map(learned: LearnedMap | Reframed, points: Array, what: str) ->
     if beyond := _is_beyond(grid, points).sum():
         log.warning(
             "channel.file: %d of %d %s lie beyond the learned map, where it takes links to be "
-            "unobstructed; measure there too", beyond, len(points), what,
-        )  # fmt: skip
+            "unobstructed; measure there too",
+            beyond,
+            len(points),
+            what,
+        )

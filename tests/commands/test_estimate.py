@@ -56,10 +56,15 @@ def test_another_file_is_not_overwritten_by_a_map(cli, links, write):
 def version_one(**changes):
     """A map as version 1 of the format stores it. Every later release must open this."""
     arrays = {
-        "map_version": 1, "field": np.full((1, 1, 1), 2.0), "crossings": np.ones((1, 1, 1), int),
-        "spacing": [200.0] * 3, "origin": [0.0] * 3, "frequency": 299_792_458.0, "offset_db": 5.0,
+        "map_version": 1,
+        "field": np.full((1, 1, 1), 2.0),
+        "crossings": np.ones((1, 1, 1), int),
+        "spacing": [200.0] * 3,
+        "origin": [0.0] * 3,
+        "frequency": 299_792_458.0,
+        "offset_db": 5.0,
         "weight": 1.0,
-    }  # fmt: skip
+    }
     np.savez_compressed(buffer := io.BytesIO(), **arrays | changes)
     return buffer.getvalue()
 

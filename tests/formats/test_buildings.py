@@ -97,14 +97,17 @@ def test_heights_as_mappers_write_them(write, properties, heights, expected):
 
 
 def test_holes_parts_invalid_rings_and_stray_points(write, caplog):
-    path = write("b.json", collection(
-        feature("Polygon", [ring(0, 0, 30, 30), ring(10, 10, 20, 20)], height=10),
-        feature("MultiPolygon", [[ring(40, 0, 50, 10)], [ring(60, 0, 70, 10)]], height=20),
-        feature("Polygon", [ring(0, 40, 10, 50, 10, 40, 0, 50)], height=60),  # an open bow tie
-        feature("Polygon", [ring(80, 0, 90, 10)]),
-        feature("Point", [0, 0], height=5),
-        {"type": "Feature", "properties": None, "geometry": None},
-    ))  # fmt: skip
+    path = write(
+        "b.json",
+        collection(
+            feature("Polygon", [ring(0, 0, 30, 30), ring(10, 10, 20, 20)], height=10),
+            feature("MultiPolygon", [[ring(40, 0, 50, 10)], [ring(60, 0, 70, 10)]], height=20),
+            feature("Polygon", [ring(0, 40, 10, 50, 10, 40, 0, 50)], height=60),  # an open bow tie
+            feature("Polygon", [ring(80, 0, 90, 10)]),
+            feature("Point", [0, 0], height=5),
+            {"type": "Feature", "properties": None, "geometry": None},
+        ),
+    )
     city, _ = read_buildings(path, Heights(), FRAME)
     assert shapely.area(city.polygons) == pytest.approx([800, 100, 100, 25, 25, 100], rel=1e-5)
     assert city.top.tolist() == [10, 20, 20, 60, 60, 20]

@@ -80,8 +80,12 @@ def test_a_building_smaller_than_a_voxel_fills_its_share():
 
 def test_overlapping_parts_count_once_and_holes_not_at_all():
     ring = shapely.box(0, 0, 30, 30) - shapely.box(10, 10, 20, 20)
-    city = footprints((ring, 0, 10), (ring, 0, 10), (shapely.box(0, 0, 10, 10), 5, 25),
-                      (shapely.box(0, 0, 5, 10), 31, 33))  # fmt: skip
+    city = footprints(
+        (ring, 0, 10),
+        (ring, 0, 10),
+        (shapely.box(0, 0, 10, 10), 5, 25),
+        (shapely.box(0, 0, 5, 10), 31, 33),
+    )
     grid = Grid.covering((-3, -3, 0), (40, 40, 40), 7)
     assert city.occupancy(grid).sum() * 7**3 == pytest.approx(800 * 10 + 100 * 15 + 50 * 2)
     assert city.occupancy(grid).max() <= 1

@@ -7,13 +7,23 @@ from absplace.formats.buildings.tags import TALLEST, Tags, spelling
 from absplace.units import FOOT
 
 _HEIGHTS = (
-    "height", "building:height", "height_m", "render_height", "est_height", "measuredHeight",
-)  # fmt: skip
+    "height",
+    "building:height",
+    "height_m",
+    "render_height",
+    "est_height",
+    "measuredHeight",
+)
 _PEAKS = ("max_height", "height_max")
 _STOREYS = (
-    "building:levels", "levels", "storeys", "stories", "floors", "num_floors",
+    "building:levels",
+    "levels",
+    "storeys",
+    "stories",
+    "floors",
+    "num_floors",
     "storeysAboveGround",
-)  # fmt: skip
+)
 _UNDERSIDES = ("min_height", "building:min_height", "render_min_height")
 _LOW_STOREY = 0.8  # of the usual height: under that, a height and a count of storeys disagree
 

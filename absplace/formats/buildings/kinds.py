@@ -6,11 +6,35 @@ from collections.abc import Mapping
 from absplace.formats.buildings.tags import Tags
 
 _OPEN_GROUND = {
-    "park", "garden", "pitch", "playground", "dog_park", "common", "golf_course", "track",
-    "nature_reserve", "recreation_ground", "grass", "grassland", "meadow", "forest", "wood",
-    "scrub", "heath", "beach", "sand", "water", "wetland", "river", "lake", "farmland", "cemetery",
-    "grave_yard", "square", "road",
-}  # fmt: skip
+    "park",
+    "garden",
+    "pitch",
+    "playground",
+    "dog_park",
+    "common",
+    "golf_course",
+    "track",
+    "nature_reserve",
+    "recreation_ground",
+    "grass",
+    "grassland",
+    "meadow",
+    "forest",
+    "wood",
+    "scrub",
+    "heath",
+    "beach",
+    "sand",
+    "water",
+    "wetland",
+    "river",
+    "lake",
+    "farmland",
+    "cemetery",
+    "grave_yard",
+    "square",
+    "road",
+}
 _KINDS = ("leisure", "natural", "landuse", "amenity", "place", "fclass", "class", "subtype")
 # Any value of these OSM keys says "no building", but other surveys use the words for other things.
 _OSM_GROUND = ("highway", "landuse", "natural", "waterway", "boundary", "place", "route")

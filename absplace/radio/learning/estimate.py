@@ -112,10 +112,8 @@ def fit(
     if weight is not None and not 0 < weight < inf:
         raise InputError(f"the weight must be positive, not {weight:g}")
     count = len(links.gain_db)
-    require_memory(
-        400 * grid.size + 12 * count * sum(grid.shape), f"{count:,} links on {grid.size:,} voxels",
-        "use a wider spacing",
-    )  # fmt: skip
+    needed = 400 * grid.size + 12 * count * sum(grid.shape)  # bytes
+    require_memory(needed, f"{count:,} links on {grid.size:,} voxels", "use a wider spacing")
     matrix = measurement_matrix(grid, links.users, links.sites)
     if not matrix.nnz:
         raise InputError("no link crosses the grid; move it to where the links are")
@@ -163,8 +161,9 @@ def _cross_validate(
         The best weight, and its RMS error in dB on top of the (N,) `known_db`.
     """
     solvers = [Inversion(system, np.flatnonzero(fold != k)) for k in range(_FOLDS)]
-    pull = np.abs(system.losses) @ system.matrix
-    weights = 8 * max(pull.sum() / max((pull > 0).sum(), 1), 1e-6) / 2 ** np.arange(_WEIGHTS)
+    gradient = np.abs(system.losses) @ system.matrix
+    typical = gradient.sum() / max((gradient > 0).sum(), 1)
+    weights = 8 * max(typical, 1e-6) / 2 ** np.arange(_WEIGHTS)
     errors: list[float] = []
     for weight in weights:
         spread(methodcaller("solve", weight, _PATH_ITERATIONS), solvers)

@@ -49,7 +49,8 @@ class Inversion:
         self._system, self._rows = system, rows
         used = np.bincount(rows, minlength=len(system.losses)).astype(float)
         self._column_sums = used @ system.matrix
-        self._row_sums = np.maximum(system.matrix.sum(axis=1) + system.free_offset, 1e-9)
+        offset_column = 1.0 if system.free_offset else 0.0
+        self._row_sums = np.maximum(system.matrix.sum(axis=1) + offset_column, 1e-9)
         # The size of x, which sets the steps: a uniform field that explains losses of this size.
         self._level = max(np.abs(system.losses[rows]).mean(), 1e-3) / self._row_sums[rows].mean()
         self._link_duals = np.zeros(len(used))
@@ -65,22 +66,36 @@ class Inversion:
         sigma = {"tv": weight / self._level, "tikhonov": weight, "l1": 0.0}[kind] / 4
         voxel_steps = 1 / (gamma * self._column_sums + 4 * sigma * system.stiffness.sum() + 1e-12)
         link_steps = gamma / self._row_sums
-        offset_step = system.free_offset / (gamma * len(self._rows))
-        ahead, offset_ahead, push = x.copy(), self.offset, np.empty_like(x)
+        offset_step = 1 / (gamma * len(self._rows)) if system.free_offset else 0.0
+        shrink = weight if kind == "l1" else 0.0
+        ahead, offset_ahead, gradient = x.copy(), self.offset, np.empty_like(x)
         for _ in range(iterations):
-            push[:] = 0.0
-            pull = _fit_links(
-                matrix, self._rows, system.losses, system.censored, ahead, offset_ahead,
-                link_steps, self._link_duals, push,
-            )  # fmt: skip
+            gradient[:] = 0.0
+            dual_sum = _fit_links(
+                matrix,
+                self._rows,
+                system.losses,
+                system.censored,
+                ahead,
+                offset_ahead,
+                link_steps,
+                self._link_duals,
+                gradient,
+            )
             if kind != "l1":
                 _tie_neighbours(
-                    system.shape, system.stiffness, kind == "tv", weight, ahead, sigma,
-                    self._face_duals, push,
-                )  # fmt: skip
-            _descend(x, voxel_steps, push, weight if kind == "l1" else 0.0, system.signed, ahead)
-            self.offset += offset_step * pull
-            offset_ahead = self.offset + offset_step * pull
+                    system.shape,
+                    system.stiffness,
+                    kind == "tv",
+                    weight,
+                    ahead,
+                    sigma,
+                    self._face_duals,
+                    gradient,
+                )
+            _descend(x, voxel_steps, gradient, shrink, system.signed, ahead)
+            self.offset += offset_step * dual_sum
+            offset_ahead = self.offset + offset_step * dual_sum
 
 
 @kernel
@@ -93,9 +108,9 @@ def _fit_links(
     offset: float,
     steps: Array,
     duals: Array,
-    push: Array,
+    gradient: Array,
 ) -> float:
-    """Move the duals p towards the errors, add W'p to `push`, and return the sum of p."""
+    """Move the duals p towards the errors, add W'p to `gradient`, and return the sum of p."""
     starts, voxels, values = matrix
     total = 0.0
     for n in rows:
@@ -108,7 +123,7 @@ def _fit_links(
         if p != 0:
             total += p
             for e in entries:
-                push[np.uint32(voxels[e])] += values[e] * p
+                gradient[np.uint32(voxels[e])] += values[e] * p
     return total
 
 
@@ -121,9 +136,9 @@ def _tie_neighbours(
     x: Array,
     step: float,
     duals: Array,
-    push: Array,
+    gradient: Array,
 ) -> None:
-    """Move the duals on the faces between voxels towards the differences; add their pull."""
+    """Move the duals on the faces between voxels towards the differences; add their gradient."""
     stride = len(x)
     for axis in range(3):
         block, stride = stride, stride // shape[axis]
@@ -133,16 +148,16 @@ def _tie_neighbours(
             for i in range(np.uint64(first), np.uint64(first + block - stride)):
                 j = i + np.uint64(stride)
                 q[i] = min(max(shrink * (q[i] + step * (x[j] - x[i])), -limit), limit)
-                push[i] -= c * q[i]
-                push[j] += c * q[i]
+                gradient[i] -= c * q[i]
+                gradient[j] += c * q[i]
 
 
 @kernel
 def _descend(
-    x: Array, steps: Array, push: Array, shrink: float, signed: bool, ahead: Array
+    x: Array, steps: Array, gradient: Array, shrink: float, signed: bool, ahead: Array
 ) -> None:
     for i in range(len(x)):
-        new = max(x[i] - steps[i] * (push[i] + shrink), 0.0)
+        new = max(x[i] - steps[i] * (gradient[i] + shrink), 0.0)
         if signed:
-            new += min(x[i] - steps[i] * (push[i] - shrink), 0.0)
+            new += min(x[i] - steps[i] * (gradient[i] - shrink), 0.0)
         ahead[i], x[i] = 2 * new - x[i], new
