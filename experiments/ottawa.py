@@ -42,9 +42,8 @@ def learn(links: Measurements, seed: int, folder: Path) -> dict[str, float]:
         capture_output=True,
     )
     seconds = perf_counter() - start
-    return assess(load_map(folder / "map.npz"), measured, links[unseen]).errors | {
-        "seconds": seconds
-    }
+    errors = assess(load_map(folder / "map.npz"), measured, links[unseen]).errors
+    return errors | {"seconds": seconds}
 
 
 def main(table: Path) -> None:

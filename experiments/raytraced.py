@@ -50,7 +50,8 @@ def learned_error(scenario: Scenario, table: dict, model: str, count: int, seed:
     gains = truth[seen[row], column] + OFFSET + rng.normal(0, NOISE, count)
     frequency = scenario.link.frequency
     links = Measurements.checked(users[seen[row]], sites[column], gains, frequency, FLOOR + OFFSET)
-    learned = fit(links, links.grid(), "tv", None, True, seed, scene_prior(scenario, model))
+    prior = scene_prior(scenario, model)
+    learned = fit(links, links.grid(), "tv", weight=None, fit_offset=True, seed=seed, prior=prior)
     return errors(learned.gain_db(users[unseen], sites) - OFFSET, truth[unseen])[0]
 
 
@@ -60,10 +61,10 @@ def main(table: Path, buildings: Path, height_property: str | None) -> None:
     models = {name: scenario.models[name] for name in ("geometric", "tomographic", "urban")}
     tables = {name: model.gain_db(users, sites) for name, model in models.items()}
     for name, gains in (tables | {"ray tracer": truth}).items():
-        rms, hopeful = errors(gains, truth)
+        rms, overestimated = errors(gains, truth)
         count, served, reachable = plan(scenario, gains, truth)
         print(
-            f"{name}: {rms:.2f} dB RMS, {hopeful:.1%} of strong links over 10 dB weaker; "
+            f"{name}: {rms:.2f} dB RMS, {overestimated:.1%} of strong links over 10 dB weaker; "
             f"{count} ABSs serve {served} of {reachable}"
         )
     for model in ("geometric", "tomographic"):

@@ -76,8 +76,8 @@ def main(terrain: Path, buildings: Path | None, origin: list[float], size: list[
         print(f"{len(z):,} {label}: {z.min():.1f} to {z.max():.1f} m up, {inside} in a building")
 
     users = scenario.users()
-    believed = flat.problem_for(users)
-    planned = believed.subset(believed.capacity.sum(axis=1) >= users.min_rate)
+    on_flat = flat.problem_for(users)
+    planned = on_flat.subset(on_flat.capacity.sum(axis=1) >= users.min_rate)
     chosen = flat.sites[place(planned, "search").indices]
     rates = scenario.link.capacity(scenario.gain_db(users.positions, chosen)).sum(axis=1)
     print(

@@ -13,7 +13,8 @@ def algorithms() -> None:
     for name, algorithm in ALGORITHMS.items():
         options = parameters(algorithm.function)
         defaults = ", ".join(f"{key}: {json.dumps(p.default)}" for key, p in options.items())
+        defaults = defaults.replace('"', "") or "none"
         say(f"{name:12}{algorithm.function.__doc__}")
-        say(f"{'':12}Options: {defaults.replace(chr(34), '') or 'none'}")
+        say(f"{'':12}Options: {defaults}")
         if algorithm.plans:
             say(f"{'':12}Can plan {', '.join(SPECIAL[n] for n in sorted(algorithm.plans))}.")

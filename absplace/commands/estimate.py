@@ -70,8 +70,14 @@ def estimate(path: Path, out: Path, options: Options) -> None:
     log.info("learning %s voxels from %s links", f"{grid.size:,}", f"{len(links.gain_db):,}")
 
     prior = scene_prior(scenario, scenario.settings.channel.model) if scenario else None
-    learn = partial(fit, grid=grid, regularizer=options.regularizer, prior=prior)
-    learn = partial(learn, fit_offset=fit_offset, seed=options.seed)
+    learn = partial(
+        fit,
+        grid=grid,
+        regularizer=options.regularizer,
+        prior=prior,
+        fit_offset=fit_offset,
+        seed=options.seed,
+    )
     folds = links.user_folds if prior else links.folds
     held_out = folds(_HELD_OUT, np.random.default_rng(options.seed)) == 0
     trial_map = learn(links[~held_out], weight=options.weight)
@@ -91,7 +97,8 @@ def estimate(path: Path, out: Path, options: Options) -> None:
     say(f"\nWrote {out}, learned from all links, with {out.stem}_field.png and {out.stem}_fit.png")
     if prior is None:
         _warn_of_gaps(radio_map)
-    if min(assessment.errors.values()) < assessment.errors["learned map"] - (0.5 if prior else 0):
+    tolerance = 0.5 if prior else 0.0  # dB
+    if min(assessment.errors.values()) < assessment.errors["learned map"] - tolerance:
         log.warning("the map loses to a simpler model; check the frequency, or measure more links")
 
 
@@ -203,7 +210,7 @@ def _lengths(text: str) -> list[float]:
     values = [LENGTH.parse(part) for part in text.replace("x", ",").split(",")]
     if len(values) not in (1, 3) or min(values) <= 0:
         raise InputError(f"give one positive number, or three like 10,10,5; not {text!r}")
-    return values * (3 // len(values))
+    return values if len(values) == 3 else values * 3
 
 
 def _warn_of_links(

@@ -54,7 +54,7 @@ def place(
         say(f"\nTables and pictures are in {out}{start}")
     else:
         show_failure(plan, algorithm, _advice(plan, algorithm))
-    return int(not files)
+    return 0 if files else 1
 
 
 def _advice(plan: Plan, algorithm: str) -> str:

@@ -55,11 +55,10 @@ def plot(
 
 
 def _finished(root: Path) -> list[Path]:
-    folders = (
-        [root]
-        if (root / SUMMARY).is_file()
-        else sorted(p.parent for p in root.glob(f"*/{SUMMARY}"))
-    )
+    if (root / SUMMARY).is_file():
+        folders = [root]
+    else:
+        folders = sorted(path.parent for path in root.glob(f"*/{SUMMARY}"))
     if not folders:
         fault = "no finished run is in this folder" if root.is_dir() else "no such folder"
         raise InputError(f"{root}: {fault}; make one with `absplace run CONFIG --out {root}`")

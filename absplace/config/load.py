@@ -156,7 +156,9 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return list(map(_plain, value))
-    return str(value) if isinstance(value, Path) else getattr(value, "tolist", lambda: value)()
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _with(tree: Any, key: str, value: Any, above: str = "") -> Any:

@@ -70,7 +70,9 @@ def _as_list(value: Any) -> Any:
     """A list may be written as its only item; a file as its name alone."""
     if isinstance(value, list) and value and all(isinstance(v, int | float) for v in value):
         return [value]
-    items = value if isinstance(value, list | tuple) else [value] * (value is not None)
+    if value is None:
+        return []
+    items = value if isinstance(value, list | tuple) else [value]
     return list(map(_as_file, items))
 
 
@@ -299,7 +301,7 @@ class Positions(Section):
         _one_of(self, "position", "file")
         if self.file is not None:
             _unused(self, "on a file, which may have such a column", "altitude")
-        if self.file is None:
+        else:
             _unused(self, "without a file", "layer", "crs")
         return self
 
@@ -463,9 +465,12 @@ class Settings(Section):
 
     def files(self) -> list[str]:
         """The input files, as the config names them."""
-        parts: list[Section | None] = [self.buildings, self.users, self.channel, self.launch]
-        parts += self.airspace.no_fly
-        parts += [
+        parts = [
+            self.buildings,
+            self.users,
+            self.channel,
+            self.launch,
+            *self.airspace.no_fly,
             *self.limits.pinned,
             self.users.region,
             *(self.gateway.at if self.gateway else ()),

@@ -65,7 +65,8 @@ SUFFIXES = (*_FORMATS, *_ARCHIVES)
 def side_files(path: Path) -> list[Path]:
     """The files beside this one that hold part of its content."""
     if path.suffix.lower() == ".gpkg":  # edits that a GIS has yet to merge
-        return [log for log in [path.with_name(f"{path.name}-wal")] if _has_content(log)]
+        journal = path.with_name(f"{path.name}-wal")
+        return [journal] if _has_content(journal) else []
     sides = {".shp": _SIDES, ".asc": (".prj",), ".tif": (".tfw",)}.get(path.suffix.lower(), ())
     spellings = ((path.with_suffix(side), path.with_suffix(side.upper())) for side in sides)
     return [found for pair in spellings if (found := next(filter(Path.is_file, pair), None))]

@@ -95,11 +95,12 @@ def _read_lines(text: str, content: Content, selection: Selection) -> dict[str, 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
     """Each record with its line's number. RFC 8142 marks records, which may then span lines."""
-    separator, number = "\x1e" if "\x1e" in text else "\n", 1
+    separator = "\x1e" if "\x1e" in text else "\n"
+    number = 1
     for record in text.split(separator):
         if record.strip():
             yield number, record
-        number += record.count("\n") + (separator == "\n")
+        number += (record + separator).count("\n")
 
 
 def _touches(lonlat: Any, window: Window) -> bool:

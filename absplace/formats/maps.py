@@ -111,8 +111,11 @@ def _prior(path: Path, frequency: float) -> Prior:
     number, entry_loss, scale, absorption = _scalars(path, _PRIOR_SCALARS)
     [walls] = _finite(path, "walls")
     _require(number in range(len(_MODELS)) and is_wall_table(walls))
-    models: list[Channel] = [FreeSpace(frequency), AverageUrban(frequency)]
-    models.append(Geometric(walls, frequency, entry_loss))
+    models: list[Channel] = [
+        FreeSpace(frequency),
+        AverageUrban(frequency),
+        Geometric(walls, frequency, entry_loss),
+    ]
     solid = Tomographic(*_field(path, "solid_"), frequency)
     terrain = _terrain(path) if "relief" in array_names(path) else None
     return Prior(models[int(number)], solid, walls, scale, absorption, terrain)

@@ -123,17 +123,19 @@ def _in_scene(
 
 
 def _altitudes(table: Table) -> Array:
-    return (
-        read_altitudes(table) if "altitude" in table.cells else np.full(len(table.places), np.nan)
-    )
+    if "altitude" not in table.cells:
+        return np.full(len(table.places), np.nan)
+    return read_altitudes(table)
 
 
 def _read(
     path: Path, frame: Frame | None, encoding: str | None, context: Context
 ) -> tuple[Table, Coordinates]:
-    columns = (
-        _COLUMNS | (_ALTITUDE if context.terrain else {}) | (_CHANNEL if context.channels else {})
-    )
+    columns = dict(_COLUMNS)
+    if context.terrain:
+        columns |= _ALTITUDE
+    if context.channels:
+        columns |= _CHANNEL
     if is_geodata(path):
         return _read_features(path, columns, context)
     table = read_table(path, layouts(columns), encoding, context.layer, f"{context.key}.layer")

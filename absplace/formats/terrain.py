@@ -115,14 +115,13 @@ def read_terrain(
             )
 
     measured = weight > 1e-3
-    gap = (
-        spacing * distance_transform_edt(~measured)
-        if measured.any()
-        else np.full(total.shape, np.inf)
-    )
+    if measured.any():
+        gap = spacing * distance_transform_edt(~measured)
+    else:
+        gap = np.full(total.shape, np.inf)
     known = covered & (gap <= bridged)
     if (lacking := inside & ~known).any():
-        i, j = np.unravel_index(np.argmax(gap * lacking if measured.any() else lacking), gap.shape)
+        i, j = np.unravel_index(np.argmax(np.where(lacking, gap, 0)), gap.shape)
         lon, lat = frame.to_degrees(np.array([[axes[0][i], axes[1][j]]]))[0]
         raise InputError(
             f"a large void, with no elevations, lies at [{lon:.4f}, {lat:.4f}]; use a void-filled "
@@ -134,10 +133,14 @@ def read_terrain(
     if voids and weight.min() < 0.99:  # else other tiles had the data
         log.warning("terrain: %s void pixels are filled from their surroundings", f"{voids:,}")
     base = float(heights.min())
-    relief = np.round(heights - heights.min(), 3)
-    corner = float(axes[0][0]), float(axes[1][0])
-    detail = max(pixel, spacing)
-    return Terrain(relief, round(base, 3), corner, spacing, detail, None if known.all() else known)
+    return Terrain(
+        relief=np.round(heights - heights.min(), 3),
+        base=round(base, 3),
+        corner=(float(axes[0][0]), float(axes[1][0])),
+        spacing=spacing,
+        pixel=max(pixel, spacing),
+        known=None if known.all() else known,
+    )
 
 
 def _add(
@@ -169,7 +172,8 @@ def _add(
         1, window=window, out_shape=tuple(count), masked=True, resampling=Resampling.average
     )
     values = band.data.astype(np.float64) * tile.dataset.scales[0] + tile.dataset.offsets[0]
-    values *= FOOT if unit == "ft" else 1.0
+    if unit == "ft":
+        values *= FOOT
     valid = ~np.ma.getmaskarray(band) & (values > _ON_EARTH[0])
     if np.mean(valid & (values > _ON_EARTH[1]) & (values < 30_000)) > 0.01:
         raise InputError(

@@ -91,12 +91,10 @@ class Mission:
     def as_waypoints(self) -> str:
         """The format has no fence, and no NaN."""
         lines = ["QGC WPL 110"]
-        for n, item in enumerate(
-            [Item(_WAYPOINT, (0, 0, 0, 0), self.home, _ABOVE_SEA), *self.items]
-        ):
-            numbers = [
-                f"{value:.9f}" for value in np.nan_to_num([*item.parameters, *item.position])
-            ]
+        home = Item(_WAYPOINT, (0, 0, 0, 0), self.home, _ABOVE_SEA)
+        for n, item in enumerate([home, *self.items]):
+            values = np.nan_to_num([*item.parameters, *item.position])
+            numbers = [f"{value:.9f}" for value in values]
             cells = [n, int(n == 0), item.frame, item.command, *numbers, 1]
             lines.append("\t".join(map(str, cells)))
         return "\n".join(lines) + "\n"

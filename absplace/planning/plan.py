@@ -97,22 +97,26 @@ class Plan:
     def verdict(self) -> str:
         """The count, and what is proved of it."""
         placement = self.placement
-        count = f"{placement.num_abs} ABS{'s' * (placement.num_abs != 1)}"
+        count = "1 ABS" if placement.num_abs == 1 else f"{placement.num_abs} ABSs"
         pinned = len(self.scenario.pinned)
         subject = f"{count} and {pinned} pinned" if pinned else count
         verb = "serves" if placement.num_abs == 1 and not pinned else "serve"
         return f"{subject} {verb} {self._who()}{self._after_loss()}: {self._proof()}"
 
+    @property
+    def _weighted(self) -> bool:
+        return bool((self.users.priority != 1).any())
+
     def _who(self) -> str:
         priority, served = self.users.priority, self.placement.served
-        noun, weighted = "users" if self.area is None else "demand points", (priority != 1).any()
+        noun = "users" if self.area is None else "demand points"
         who = f"{served.sum():,} of {len(served):,} {noun}"
         if served.all() and len(served) > 1:
             who = f"all {len(served):,} {noun}"
         if self.required is not None:
-            share = percent(self.served_share) + (" of the priority" if weighted else "")
+            share = percent(self.served_share) + (" of the priority" if self._weighted else "")
             return f"{who} ({share}, for a goal of {100 * self.required:.6g}%)"
-        if self.fleet_curve and weighted:
+        if self.fleet_curve and self._weighted:
             return f"{who} (priority {total(priority[served]):.15g} of {total(priority):.15g})"
         return who
 
@@ -124,9 +128,7 @@ class Plan:
             return ", also after any one ABS is lost"
         if self.required is not None:
             return f", and {percent(share)} after the worst loss of one ABS"
-        amount = (
-            f"priority {assured:.15g}" if (self.users.priority != 1).any() else f"{assured:,.0f}"
-        )
+        amount = f"priority {assured:.15g}" if self._weighted else f"{assured:,.0f}"
         return f", and {amount} after the worst loss of one ABS"
 
     def _proof(self) -> str:

@@ -17,12 +17,12 @@ def polish(problem: Problem, placement: Placement) -> Placement:
     """Move one ABS at a time to raise the worst served user's link rate over its minimum."""
     if not placement.served.any() or not is_cover(problem):
         return placement
-    theirs, sites = problem.subset(placement.served), placement.indices
+    of_served, sites = problem.subset(placement.served), placement.indices
     for _ in range(_SWEEPS):
         before = sites
         for n in range(len(sites)):
-            moved = np.where(np.arange(len(sites)) == n, _best_site(theirs, sites, n), sites)
-            if moved[n] != sites[n] and serves(theirs, moved):
+            moved = np.where(np.arange(len(sites)) == n, _best_site(of_served, sites, n), sites)
+            if moved[n] != sites[n] and serves(of_served, moved):
                 sites = moved
         if sites is before:
             break
@@ -37,7 +37,7 @@ def _best_site(problem: Problem, sites: Array, n: int) -> int:
     rest = join.reduce(sharing(problem).usable(np.delete(sites, n)), axis=1, initial=0)[:, None]
     rate = problem.min_rate[:, None]
     worst = largest(-(rest / rate).ravel(), _WATCHED)
-    promise = (join(rest[worst], dense(problem.capacity[worst])) / rate[worst]).min(axis=0)
+    bound = (join(rest[worst], dense(problem.capacity[worst])) / rate[worst]).min(axis=0)
     # Staying put comes first, so it wins a tie.
-    shortlist = np.append(sites[n], np.setdiff1d(largest(promise, _SHORTLIST), sites))
+    shortlist = np.append(sites[n], np.setdiff1d(largest(bound, _SHORTLIST), sites))
     return int(shortlist[(join(rest, problem.columns(shortlist)) / rate).min(axis=0).argmax()])

@@ -30,7 +30,14 @@ def link_profile(scenario: Scenario, user: Array, station: Array, title: str) ->
     blocks = blocks[(blocks[:, 1] > x[0]) & (blocks[:, 0] < x[-1])] + [0, 0, base, base]
     ends = np.array([[0, a[2] + base], [length, b[2] + base]])
     wavelength = speed_of_light / scenario.link.frequency
-    return Profile(title, np.column_stack([x, ground]), blocks, ends, wavelength, bool(terrain))
+    return Profile(
+        title=title,
+        ground=np.column_stack([x, ground]),
+        buildings=blocks,
+        ends=ends,
+        wavelength=wavelength,
+        above_sea=terrain is not None,
+    )
 
 
 def _sections(walls: Array, start: Array, direction: Array) -> Array:

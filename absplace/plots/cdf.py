@@ -1,6 +1,7 @@
 """The distribution of the users' rates."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ def cdf_figure(rates: pd.DataFrame, summary: pd.DataFrame, swept: Sequence[str])
     styles = run_looks(summary)
     groups = list(rates.groupby(list(swept), sort=False)) if swept else [((), rates)]
     across = min(len(groups), _PANELS_ACROSS)
-    down = -(-len(groups) // across)
+    down = ceil(len(groups) / across)
     size = (max(6.6, 3.8 * across), 1.0 + (3.9 if len(groups) == 1 else 3.0) * down)
     figure = NotebookFigure(figsize=size, layout="constrained")
     lines = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,8 @@ def placements_figure(points: Sequence[Sequence[Panel]], summary: pd.DataFrame) 
     """Each point's panels start a new row, and share their axes' limits."""
     titles = {label: look.title for label, look in run_looks(summary).items()}
     count = max(map(len, points))
-    rows = -(-count // _PANELS_ACROSS)
-    across = -(-count // rows)
+    rows = ceil(count / _PANELS_ACROSS)
+    across = ceil(count / rows)
     boxes = [_box(panels) for panels in points]
     width, depth = np.ptp(boxes[0], axis=0)[:2]
     height = 1.0 + 3.3 * np.clip(depth / width, 0.4, 1.3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Profile:
 
 def profiles_figure(profiles: Sequence[Profile]) -> Figure:
     across = min(len(profiles), 2)
-    down = -(-len(profiles) // across)
+    down = ceil(len(profiles) / across)
     figure = Figure(figsize=(0.8 + 5.2 * across, 0.7 + 2.9 * down), layout="constrained")
     entries: dict[str, Any] = {}
     for n, profile in enumerate(profiles, 1):

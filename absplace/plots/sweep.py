@@ -1,6 +1,7 @@
 """The figure of a run: a line for each algorithm, and a panel for each value of further keys."""
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,13 @@ def sweep_figure(
     metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
     tried = summary.skipped < summary.trials
     styles = run_looks(summary)
-    summary = summary[tried | ~tried.any()]
+    if tried.any():
+        summary = summary[tried]
     styles = {label: styles[label] for label in summary.algorithm.unique()}
     groups = list(summary.groupby(list(swept[1:]), sort=False)) if swept[1:] else [((), summary)]
     panels = [(metric, values, rows) for metric in metrics for values, rows in groups]
     across = len(metrics) if len(groups) == 1 else min(len(groups), _PANELS_ACROSS)
-    down = -(-len(panels) // across)
+    down = ceil(len(panels) / across)
     size = (max(6.6, 4.2 * across), 1.0 + (3.9 if len(panels) == 1 else 3.2) * down)
     figure = NotebookFigure(figsize=size, layout="constrained")
 
@@ -40,7 +42,10 @@ def sweep_figure(
     for n, (metric, values, rows) in enumerate(panels, 1):
         axes = figure.add_subplot(down, across, n, sharey=first.get(metric) if swept else None)
         first.setdefault(metric, axes)
-        (_lines if swept else _dots)(axes, rows, metric, styles, *swept[:1])
+        if swept:
+            _lines(axes, rows, metric, styles, swept[0])
+        else:
+            _dots(axes, rows, metric, styles)
         axes.set_title(wrapped(point_title(swept[1:], values), 45), fontsize=10, parse_math=False)
         tidy_axes(axes)
 
@@ -51,9 +56,8 @@ def sweep_figure(
     if entries:
         # Long labels need fewer columns: about 13 letters fit in an inch.
         letters = np.mean([len(label) for label, _ in entries]) + 8
-        legend_below(
-            figure, entries, 3 if across == 1 else min(max(int(13 * size[0] / letters), 1), 5)
-        )
+        fitting = min(max(int(13 * size[0] / letters), 1), 5)
+        legend_below(figure, entries, 3 if across == 1 else fitting)
     return figure
 
 

@@ -23,9 +23,8 @@ log = logging.getLogger(__name__)
 
 CLEARANCE = 5.0  # metres from real buildings and from slopes
 
-Rule: TypeAlias = tuple[
-    str, Callable[[Array], Array]
-]  # its name, and which (N, 3) points it closes
+# Its name, and which of (N, 3) points it closes.
+Rule: TypeAlias = tuple[str, Callable[[Array], Array]]
 
 
 def build_zones(

@@ -92,7 +92,12 @@ def _hop_link(settings: Settings) -> LinkBudget | None:
 def link_budget(radio: Radio) -> LinkBudget:
     noise = radio.noise_power or thermal_noise(radio.bandwidth, radio.noise_figure or 0.0)
     return LinkBudget(
-        radio.frequency, radio.bandwidth, radio.tx_power, noise, radio.min_link_rate, radio.margin
+        frequency=radio.frequency,
+        bandwidth=radio.bandwidth,
+        tx_power=radio.tx_power,
+        noise_power=noise,
+        min_link_rate=radio.min_link_rate,
+        margin=radio.margin,
     )
 
 
@@ -102,15 +107,15 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     buildings, frame, built_up = load_buildings(settings, folder, frame)
     with located("channel.file"):
         stored, frame = stored_channel(settings, folder, frame)
-    listed, theirs = listed_users(settings, folder, frame)
-    region, theirs = load_region(settings, folder, theirs)
-    if theirs != frame and (settings.area or stored):
+    listed, users_frame = listed_users(settings, folder, frame)
+    region, users_frame = load_region(settings, folder, users_frame)
+    if users_frame != frame and (settings.area or stored):
         what = "users.region: polygons" if region else "users.file: users"
         raise InputError(
             f"{what} in degrees need the scene's `origin: [lon, lat]`; set it to the "
             f"place of x = 0, y = 0 in {'channel.file' if stored else '`area`'}"
         )
-    frame = theirs
+    frame = users_frame
     users = np.empty((0, 3)) if listed is None else listed.positions
     if region is not None:  # its points need the buildings and the ground, which must reach it
         users = region.corners(settings.users.height)
@@ -138,11 +143,17 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     terrain = load_terrain(settings, folder, frame, needed, reach)
     buildings = stand_buildings(buildings, terrain)
     ceiling = file_context(settings).ceiling
-    pinned = above_ground(pinned, stations.altitude, terrain, "limits.pinned", None, ceiling)
-    gateways = above_ground(gateways, masts.altitude, terrain, "gateway.at", None, ceiling)
+    pinned = above_ground(
+        pinned, stations.altitude, terrain, "limits.pinned", least=None, most=ceiling
+    )
+    gateways = above_ground(
+        gateways, masts.altitude, terrain, "gateway.at", least=None, most=ceiling
+    )
     if listed is not None and listed.altitude is not None:
         height = settings.users.height
-        users = above_ground(users, listed.altitude, terrain, "users.file", height, OFF_GROUND)
+        users = above_ground(
+            users, listed.altitude, terrain, "users.file", least=height, most=OFF_GROUND
+        )
         listed = replace(listed, positions=users)
     if stored and not isinstance(stored, GainTable):
         with located("channel.file"):

@@ -105,12 +105,17 @@ def _scene_without_buildings(
     region, frame = load_region(settings, folder, frame)
     if frame is None or not (users or region or settings.area):
         return None
-    points = [pinned_stations(settings, folder, frame).positions]
-    points += [gateway_stations(settings, folder, frame).positions]
-    points += [launch_point(settings, folder, frame)]
-    points += [] if region is None else [region.corners(0.0)]
-    points += [] if users is None else [users.positions]
-    points += [] if settings.area is None else [np.array([(0, 0, 0), settings.area])]
+    points = [
+        pinned_stations(settings, folder, frame).positions,
+        gateway_stations(settings, folder, frame).positions,
+        launch_point(settings, folder, frame),
+    ]
+    if region is not None:
+        points.append(region.corners(0.0))
+    if users is not None:
+        points.append(users.positions)
+    if settings.area is not None:
+        points.append(np.array([(0, 0, 0), settings.area]))
     xy = np.vstack(points)[:, :2]
     around = 0.0 if settings.area else SURROUNDINGS
     return frame, np.array([xy.min(axis=0) - around, xy.max(axis=0) + around])

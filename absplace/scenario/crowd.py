@@ -52,8 +52,9 @@ def draw_users(
         if not len(waiting):
             return positions, redrawn
         redrawn = redrawn or len(waiting) / len(rate)
+    who = "anyone indoors" if indoors[waiting].all() else "anyone"
     raise InputError(
-        f"users.min_rate: hardly anyone {'indoors ' * bool(indoors[waiting].all())}can reach "
+        f"users.min_rate: hardly {who} can reach "
         f"{rate[waiting].max() / 1e6:g} Mb/s, even with an ABS on every site; lower it, or "
         "raise radio.tx_power or radio.bandwidth"
     )

@@ -77,7 +77,15 @@ def file_context(
     elif ceiling is None:
         ceiling = max(area[2] if area else CEILING, settings.airspace.min_height or 0)
     size = hypot(*area[:2]) if area and settings.channel.model != "table" else None
-    return Context(key, layer, crs, _anchor(settings), size, ceiling, settings.terrain is not None)
+    return Context(
+        key=key,
+        layer=layer,
+        crs=crs,
+        anchor=_anchor(settings),
+        size=size,
+        ceiling=ceiling,
+        terrain=settings.terrain is not None,
+    )
 
 
 def _anchor(settings: Settings) -> str:

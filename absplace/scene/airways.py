@@ -148,11 +148,8 @@ class _Ways:
             return cls(air, np.full(count, np.inf), np.full(count, -1))
         nodes = np.arange(count).reshape(-1, nx, ny)
         layers = nodes[(air.low <= air.high).any(axis=1)]
-        low, high, step = (
-            air.low.ravel(),
-            air.high.ravel(),
-            np.ptp(air.box, axis=0) / [nx - 1, ny - 1],
-        )
+        low, high = air.low.ravel(), air.high.ravel()
+        step = np.ptp(air.box, axis=0) / [nx - 1, ny - 1]
         edges = []
         for here, there, (di, dj) in product(layers, layers, _NEIGHBOURS):
             a = here[: nx - di, max(-dj, 0) : ny - max(dj, 0)].ravel()

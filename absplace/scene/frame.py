@@ -48,7 +48,9 @@ class Frame:
         lon, lat = self.to_degrees(np.column_stack([x.ravel(), y.ravel()])).T
         if np.ptp(lon) < 180:
             return lon.min(), lat.min(), lon.max(), lat.max()
-        return -180, lat.min() if lat.min() > -80 else -90, 180, lat.max() if lat.max() < 80 else 90
+        south = lat.min() if lat.min() > -80 else -90
+        north = lat.max() if lat.max() < 80 else 90
+        return -180, south, 180, north
 
 
 def refuse_degrees(points: Array, frame: Frame | None, fix: str) -> None:

@@ -74,7 +74,14 @@ class FreeAir:
             bottom, top = zone.local(xy[closed]) if zone.local else (zone.bottom, zone.top)
             under, over = bottom + lowest[closed] - _ZONE_GAP, top + highest[closed] + _ZONE_GAP
             low[:, closed], high[:, closed] = _cut(low[:, closed], high[:, closed], under, over)
-        return cls(np.array([box[0], box[0] + size]), (nx, ny), cell, low, high, highest)
+        return cls(
+            box=np.array([box[0], box[0] + size]),
+            shape=(nx, ny),
+            cell=cell,
+            low=low,
+            high=high,
+            ground=highest,
+        )
 
     def above(self, height: float) -> "FreeAir":
         """The part that is at least so many metres above the ground."""

@@ -111,8 +111,8 @@ def test_a_run_plans_on_one_model_and_is_scored_on_another(cli, small):
 
 def test_a_calibrated_map_finds_the_absorption(small):
     truth = load_scenario(small, {"buildings.absorption": 9})
-    believed = replace(truth, models=load_scenario(small).models)
-    assert planning_map(believed, "calibrated", 0).field.max() == pytest.approx(9, abs=0.1)
+    assumed = replace(truth, models=load_scenario(small).models)
+    assert planning_map(assumed, "calibrated", 0).field.max() == pytest.approx(9, abs=0.1)
 
 
 def test_a_plan_says_who_is_indoors_and_which_links_are_clear(cli, small, write):

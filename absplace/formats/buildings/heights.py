@@ -83,7 +83,8 @@ class Heights:
         given += tags.lengths(*self._others(("height_ft",)), unit="ft")
         storeys = tags.counts(*self._others(_STOREYS))
         if isnan(named):
-            given += tags.lengths(*_PEAKS) if given and self.name is None else []
+            if given and self.name is None:
+                given += tags.lengths(*_PEAKS)
         elif self.unit == "storeys":
             storeys.append(named / self.storey)
         else:
@@ -92,17 +93,16 @@ class Heights:
         walls = max(storeys, default=0.0) * self.storey
         roof = max(tags.lengths(*self._others(("roof:height",)), unit=self._unit), default=0.0)
         attics = max(tags.counts("roof:levels"), default=0.0) * self.storey
-        underside = self._underside(tags)
+        by_storeys = walls + max(roof, attics)
         if not given:
-            top = walls + max(roof, attics) if walls else nan
+            top, source = (by_storeys, "storeys") if walls else (nan, "assumed")
             disputed = len(set(storeys)) > 1
-            return Reading(top, "storeys" if walls else "assumed", disputed, roof, underside)
-        top = max(given)
-        if top < _LOW_STOREY * walls + (0.0 if isclose(roof, top) else roof):
-            return Reading(walls + max(roof, attics), "storeys", True, roof, underside)
-        return Reading(
-            top, "given", top > given[0] + 1 or given[0] > min(given) + 1, roof, underside
-        )
+        else:
+            top, source = max(given), "given"
+            disputed = top > given[0] + 1 or given[0] > min(given) + 1
+            if top < _LOW_STOREY * walls + (0.0 if isclose(roof, top) else roof):
+                top, source, disputed = by_storeys, "storeys", True
+        return Reading(top, source, disputed, roof, self._underside(tags))
 
     @property
     def _unit(self) -> str:

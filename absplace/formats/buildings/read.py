@@ -85,7 +85,8 @@ def _buildings(features: list[Feature], heights: Heights, path: Path) -> list[_B
         reason = kinds.no_obstacle(tags, osm) if shapes else "with no footprint"
         if shapes and not (reason and isnan(reading.top)):
             buildings.append(_Building(feature, tags, reading, shapes))
-            doubted += bool(reason)
+            if reason:
+                doubted += 1
         else:
             left_out[reason] += 1
     if not buildings and set(left_out) <= {"with no footprint"}:

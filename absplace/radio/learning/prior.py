@@ -16,7 +16,7 @@ from absplace.radio.tomographic.channel import Tomographic
 from absplace.scene.terrain import Terrain, lift
 
 _OUTLIER = 3.0  # dB; errors beyond this count by their size, not by its square
-_SCALE_PULL = 30.0  # a scale that is off by 0.1 costs as much as one link that is off by 3 dB
+_SCALE_PENALTY = 30.0  # a scale that is off by 0.1 costs as much as one link that is off by 3 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,16 +77,19 @@ def calibrate(prior: Prior, links: Measurements, fit_offset: bool) -> tuple[Prio
     measured = free_space - links.gain_db
 
     def residuals(constants: Array) -> Array:
-        error = measured + constants[2] * fit_offset - terms @ constants[:2]
+        offset = constants[2] if fit_offset else 0.0
+        error = measured + offset - terms @ constants[:2]
         error = np.where(links.censored, np.maximum(error, 0), error)
-        # The pulls also settle a constant that no link says anything about.
-        pulls = (constants - [1, prior.absorption, 0]) * [_SCALE_PULL, 1e-3, 1e-3]
-        return np.append(error, pulls)
+        # The penalties also settle a constant that no link says anything about.
+        penalties = (constants - [1, prior.absorption, 0]) * [_SCALE_PENALTY, 1e-3, 1e-3]
+        return np.append(error, penalties)
 
     heard = ~links.censored
-    offset = np.median((terms @ [1, prior.absorption] - measured)[heard]) * fit_offset
+    offset = np.median((terms @ [1, prior.absorption] - measured)[heard]) if fit_offset else 0.0
     start, least = [1, max(prior.absorption, 0.1), offset], [0, 0, -np.inf]
     fitted = least_squares(residuals, start, bounds=(least, np.inf), loss="huber", f_scale=_OUTLIER)
-    scale, absorption, offset = (fitted.x.round(3) * [1, 1, fit_offset]).tolist()
+    scale, absorption, offset = fitted.x.round(3).tolist()
+    if not fit_offset:
+        offset = 0.0
     gains = free_space + offset - terms @ [scale, absorption]
     return replace(prior, scale=scale, absorption=absorption), offset, gains
