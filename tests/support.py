@@ -3,7 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+
+from absplace.scenario.maps import survey
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
@@ -36,3 +40,10 @@ def feature(kind, coordinates, **properties):
 
 def collection(*features, **members):
     return json.dumps({"type": "FeatureCollection", "features": features, **members})
+
+
+def write_survey(path, scenario, offset=0):
+    links = survey(scenario, 0)
+    columns = [f"{end}_{axis}" for end in ("user", "site") for axis in "xyz"]
+    table = pd.DataFrame(np.hstack([links.users, links.sites]), columns=columns)
+    table.assign(gain_db=links.gain_db + offset).to_csv(path, index=False)

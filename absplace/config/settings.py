@@ -463,6 +463,11 @@ class Settings(Section):
         """Whether each trial has its own city."""
         return self.buildings is not None and isinstance(self.buildings.height, RandomHeight)
 
+    @property
+    def real_buildings(self) -> bool:
+        """Whether they come from a file."""
+        return self.buildings is not None and self.buildings.file is not None
+
     def files(self) -> list[str]:
         """The input files, as the config names them."""
         parts = [

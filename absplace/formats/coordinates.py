@@ -17,7 +17,7 @@ from absplace.errors import InputError, brief, require_extra
 from absplace.formats.angles import parse_angle, parse_pair
 from absplace.formats.geojson import transformer
 from absplace.formats.tables import Column, Layout, Table
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, are_degrees
 from absplace.units import DEGREES, LENGTH, NUMBER, Kind, tidy
 
 log = logging.getLogger(__name__)
@@ -171,11 +171,6 @@ def read_coordinates(
     if system and not system.is_geographic:
         _check_system(system, values, found, table, context, path)
     return found
-
-
-def are_degrees(lonlat: Array) -> Array:
-    """(N,) whether each of (N, 2) pairs can be a longitude and a latitude."""
-    return np.asarray((np.abs(lonlat) <= [180, 90]).all(axis=1))
 
 
 def distance(lonlat: Array, place: Frame) -> Array:

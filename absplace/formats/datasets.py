@@ -123,7 +123,7 @@ def _unpack(path: Path, wanted: str, scratch: Path) -> dict[Path, str]:
     check_archive(path)
     names: dict[Path, str] = {}
     with zipfile.ZipFile(path) as archive:
-        members = {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
+        members = archive_members(archive)
         for key in sorted(key for key in members if key.endswith(wanted)):
             staged = scratch / f"data{len(names)}{wanted}"
             names[staged] = members[key]
@@ -133,6 +133,11 @@ def _unpack(path: Path, wanted: str, scratch: Path) -> dict[Path, str]:
     if not names:
         raise InputError(f"it holds no {wanted} file; unpack it, and name the file that you want")
     return names
+
+
+def archive_members(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Their names by their lower-case spelling, without what macOS adds."""
+    return {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
 
 
 def extract(archive: zipfile.ZipFile, member: str, target: Path) -> None:

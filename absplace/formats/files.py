@@ -110,10 +110,6 @@ def parse_json(text: str) -> Any:
         raise InputError(f"not valid JSON ({error}); export it again as GeoJSON") from None
 
 
-def read_json(path: Path) -> Any:
-    return parse_json(read_text(path))
-
-
 def array_names(path: Path) -> list[str]:
     """The names in an .npz file that is known to be whole."""
     with zipfile.ZipFile(path) as archive:

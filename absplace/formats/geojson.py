@@ -11,6 +11,7 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.errors import InputError, brief, require_extra
 from absplace.formats.files import parse_json
+from absplace.scene.frame import are_degrees
 
 ToDegrees: TypeAlias = Callable[[Array], Array]
 
@@ -100,6 +101,18 @@ def rings(coordinates: Any) -> list[Array]:
     return found
 
 
+def enclosing_rings(part: dict[str, Any], close_lines: bool = False) -> list[Array]:
+    """The rings of a polygon or a closed line, and with `close_lines` of an open one; else none."""
+    coordinates = part.get("coordinates")
+    if part["type"] == "polygon":
+        return rings(coordinates)
+    if part["type"] == "linestring":
+        line = positions(coordinates)
+        if len(line) and (close_lines or (line[0] == line[-1]).all()):
+            return rings([coordinates])
+    return []
+
+
 def to_degrees(document: Any, crs: str | None = None) -> ToDegrees:
     """A function from (n, 2) coordinates in the given or the declared CRS to WGS 84 degrees."""
     declared = crs or (document.get("crs") if isinstance(document, dict) else None)
@@ -126,7 +139,7 @@ def transformer(crs: str) -> Any:
 
 def check_degrees(lonlat: Array) -> Array:
     """Return (n, 2) longitudes and latitudes if that is what they can be."""
-    for lon, lat in lonlat[~(np.abs(lonlat) <= [180, 90]).all(axis=1)][:1]:
+    for lon, lat in lonlat[~are_degrees(lonlat)][:1]:
         if abs(lon) <= 90 and abs(lat) <= 180:
             raise InputError(f"latitude {lat:g} is impossible; are longitude and latitude swapped?")
         raise InputError(

@@ -26,7 +26,7 @@ from absplace.formats.tables import Column, read_table
 from absplace.radio.learning.measurements import MAX_EXCESS
 from absplace.radio.link import free_space_db
 from absplace.radio.table import GainTable
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, are_degrees
 from absplace.units import DECIBELS, LENGTH
 
 log = logging.getLogger(__name__)
@@ -122,7 +122,7 @@ def _origin(path: Path) -> Frame | None:
         origin = read_arrays(path, ["origin"], "a gain table")["origin"]
     except InputError:
         return None  # a note of where the table came from, say
-    if origin.shape != (2,) or not origin.any() or not (np.abs(origin) <= [180, 90]).all():
+    if origin.shape != (2,) or not origin.any() or not are_degrees(origin[None])[0]:
         return None
     return Frame(*map(float, origin))
 

@@ -16,7 +16,7 @@ from absplace.radio.learning.estimate import LearnedMap
 from absplace.radio.learning.prior import Prior
 from absplace.radio.tomographic.channel import Tomographic
 from absplace.radio.urban import AverageUrban
-from absplace.scene.frame import Frame
+from absplace.scene.frame import Frame, are_degrees
 from absplace.scene.grid import Grid
 from absplace.scene.terrain import Terrain
 
@@ -103,7 +103,7 @@ def _field(path: Path, prefix: str = "") -> tuple[Array, Grid]:
 
 def _frame(path: Path) -> Frame:
     [lonlat] = _finite(path, "lonlat")
-    _require(lonlat.shape == (2,) and (np.abs(lonlat) <= [180, 90]).all())
+    _require(lonlat.shape == (2,) and are_degrees(lonlat[None])[0])
     return Frame(*lonlat.tolist())
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InputError
-from absplace.formats.coordinates import FAR, Context, Coordinates, are_degrees, distance
+from absplace.formats.coordinates import FAR, Context, Coordinates, distance
 from absplace.formats.tables import Table
-from absplace.scene.frame import Frame, refuse_degrees
+from absplace.scene.frame import Frame, are_degrees, refuse_degrees
 from absplace.units import LENGTH
 
 log = logging.getLogger(__name__)

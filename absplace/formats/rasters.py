@@ -21,7 +21,7 @@ from pyproj.exceptions import CRSError
 from rasterio.errors import RasterioError
 
 from absplace.errors import InputError, brief
-from absplace.formats.datasets import extract, link, side_files
+from absplace.formats.datasets import archive_members, extract, link, side_files
 from absplace.formats.files import MAX_BYTES, check_archive, check_file, read_text
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid"}
@@ -154,7 +154,7 @@ def _stage(path: Path, scratch: Path) -> Path:
 def _unpack(path: Path, scratch: Path) -> Path:
     check_archive(path)
     with zipfile.ZipFile(path) as archive:
-        members = {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
+        members = archive_members(archive)
         rasters = [key for key in members if key.endswith(tuple(_DRIVERS))]
         if len(rasters) != 1:
             raise InputError(f"it holds {len(rasters)} rasters; unpack it, and list those you want")

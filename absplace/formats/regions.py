@@ -2,7 +2,6 @@
 
 import logging
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -48,7 +47,7 @@ def _read_polygons(path: Path, context: Context) -> tuple[list[int], list[list[A
     numbers, polygons, others = [], [], []
     for feature in geojson.features(document):
         with located(f"feature {feature.number}"):
-            for rings in [_rings(part) for part in feature.parts()] or [[]]:
+            for rings in [geojson.enclosing_rings(part) for part in feature.parts()] or [[]]:
                 if rings:
                     numbers.append(feature.number)
                     polygons.append([to_degrees(ring) for ring in rings])
@@ -62,18 +61,6 @@ def _read_polygons(path: Path, context: Context) -> tuple[list[int], list[list[A
         which = listing(dict.fromkeys(others))
         log.warning("%s: what is no polygon or closed line is left out: feature %s", path, which)
     return numbers, polygons
-
-
-def _rings(part: dict[str, Any]) -> list[Array]:
-    """Those of a single geometry; none if it encloses nothing."""
-    coordinates = part.get("coordinates")
-    if part["type"] == "polygon":
-        return geojson.rings(coordinates)
-    if part["type"] == "linestring":
-        line = geojson.positions(coordinates)
-        if len(line) and (line[0] == line[-1]).all():
-            return geojson.rings([coordinates])
-    return []
 
 
 def _outlines(rings: list[Array], frame: Frame) -> list[Polygon]:

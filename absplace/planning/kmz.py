@@ -19,15 +19,15 @@ from absplace.planning.plan import Plan
 from absplace.planning.tables import gateways_table, stations_table
 from absplace.plots.relays import RELAY
 from absplace.plots.routes import ROUTE
-from absplace.plots.style import ORANGE, RED, SKY
+from absplace.plots.style import LEFT_OUT, ORANGE, RED, SKY, STATION
 from absplace.plots.zones import zone_heights
 from absplace.scene.zones import Zone
 
 _STYLES = (
-    kml.style("abs", "#5FD3A9", 1.1, label=1),
+    kml.style("abs", STATION, 1.1, label=1),
     kml.style("pinned", ORANGE, 1.1, label=1),
     kml.style("user", "#FFFFFF", 0.45),
-    kml.style("left_out", "#B00020", 0.7),
+    kml.style("left_out", LEFT_OUT, 0.7),
     kml.style("link", SKY, 0.6),
     kml.style("gateway", RELAY, 1.1, label=1),
     kml.style("hop", RELAY, 2),
@@ -142,7 +142,7 @@ def _hops(plan: Plan, globe: Globe) -> Iterator[str]:
 
 def _routes(plan: Plan, globe: Globe) -> Iterator[str]:
     for n, route in enumerate(plan.routes, 1):
-        corners = globe.tuples(np.column_stack([route.points[:, :2], route.heights]))
+        corners = globe.tuples(route.above_ground)
         if n == 1:
             yield placemark("Launch point", "launch", globe.point(corners[0]), {})
         facts = {"One way": f"{route.length:,.0f} m"}

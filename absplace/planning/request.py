@@ -97,10 +97,9 @@ def _warn_of_airtime(plan: Plan) -> None:
 
 
 def _remark_on_channel(scenario: Scenario, users: Users) -> None:
-    buildings, model = scenario.settings.buildings, scenario.settings.channel.model
-    real = buildings is not None and buildings.file is not None
+    model = scenario.settings.channel.model
     as_in_paper = scenario.models.absorption == PAPERS_ABSORPTION
-    if real and as_in_paper and model == "tomographic":
+    if scenario.settings.real_buildings and as_in_paper and model == "tomographic":
         log.warning(
             "the paper's absorption of 3 dB/m is far too hopeful for real buildings, so this "
             "plan may not hold; use `channel: {model: geometric}`"

@@ -18,7 +18,7 @@ from absplace.plots.relays import RELAY, RelayLinks, draw_relays
 from absplace.plots.relief import UNCLIPPED, Relief, draw_contours, draw_surface
 from absplace.plots.routes import draw_routes
 from absplace.plots.shapes import outline_path, prism_faces
-from absplace.plots.style import BLUE, ORANGE, RED, draw_label, legend_below
+from absplace.plots.style import BLUE, LEFT_OUT, ORANGE, RED, STATION, draw_label, legend_below
 from absplace.plots.zones import draw_zone, on_side, visible_rings
 from absplace.scene.buildings import Prism
 from absplace.scene.region import Region
@@ -75,7 +75,7 @@ class View:
 
     def flights(self) -> list[Array]:
         """The (W, 3) waypoints of each route, with z above the ground."""
-        return [np.column_stack([route.points[:, :2], route.heights]) for route in self.routes]
+        return [route.above_ground for route in self.routes]
 
     def box(self) -> Array:
         """(2, 3) corners around the scene and all that is in it."""
@@ -226,7 +226,7 @@ def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
     added = len(view.stations) - view.pinned
     big = {"ms": 13, "mec": "black", "mew": 0.8, "zorder": 6}
     dot = {"marker": "o", "ms": 3, "color": "0.1", "mew": 0, "zorder": 5}
-    cross = {"marker": "x", "color": "#B00020", "mew": 1.6, "zorder": 9}
+    cross = {"marker": "x", "color": LEFT_OUT, "mew": 1.6, "zorder": 9}
     if view.region is not None or len(view.users) > _CROWD:
         size = float(np.clip(70 / np.sqrt(len(view.users)), 0.6, 3))
         dot |= {"ms": size}
@@ -235,7 +235,7 @@ def _markers(axes: Axes, view: View, dimensions: int) -> dict[str, Any]:
     groups: dict[str, tuple[Array, dict[str, Any]]] = {
         noun: (view.users[view.served], dot),
         f"{noun} left out": (view.users[~view.served], cross),
-        "ABS": (view.stations[:added], {"marker": "o", "color": "#5FD3A9", **big}),
+        "ABS": (view.stations[:added], {"marker": "o", "color": STATION, **big}),
         "Pinned ABS": (view.stations[added:], {"marker": "s", "color": ORANGE, **big}),
     }
     return {

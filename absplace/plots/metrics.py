@@ -1,8 +1,12 @@
 """What a run measures, and how each is named and scaled."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from absplace.errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -42,3 +46,8 @@ def metric_named(name: str) -> Metric:
     if name not in METRICS:
         raise InputError(f"unknown metric {brief(name)}; {suggest(name, METRICS)}")
     return METRICS[name]
+
+
+def main_metrics(summary: "pd.DataFrame") -> list[Metric]:
+    """The ABS count, and the share served unless that is always all."""
+    return [COUNT, SERVED] if (summary.served < 1).any() else [COUNT]

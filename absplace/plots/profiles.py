@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from absplace.arrays import Array
-from absplace.plots.style import BLUE, SKY, legend_below, tidy_axes
+from absplace.plots.style import BLUE, SKY, STATION, legend_below, tidy_axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def _draw(axes: Axes, profile: Profile) -> dict[str, Any]:
     entries["First Fresnel zone"] = axes.fill(*zone.T, color=SKY, alpha=0.45, lw=0, zorder=3)[0]
     entries["Straight path"] = axes.plot(*profile.ends.T, color=BLUE, lw=1, zorder=4)[0]
     entries["User"] = axes.plot(*profile.ends[0], "o", color="0.1", ms=5, zorder=5)[0]
-    entries["ABS"] = axes.plot(*profile.ends[1], "o", color="#5FD3A9", mec="k", ms=9, zorder=5)[0]
+    entries["ABS"] = axes.plot(*profile.ends[1], "o", color=STATION, mec="k", ms=9, zorder=5)[0]
     axes.set(xlim=(x[0], x[-1]), ylim=(low, high), xlabel="Distance (m)")
     axes.set_ylabel("Altitude (m)" if profile.above_sea else "Height (m)")
     axes.set_title(profile.title, fontsize=10, parse_math=False)

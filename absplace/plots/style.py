@@ -28,6 +28,10 @@ ORANGE = "#E69F00"
 RED = "#D55E00"
 PINK = "#CC79A7"
 
+# On maps, in pictures and in Google Earth alike.
+STATION = "#5FD3A9"
+LEFT_OUT = "#B00020"
+
 
 @dataclass(frozen=True)
 class Look:

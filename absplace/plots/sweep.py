@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from absplace.arrays import Array
-from absplace.plots.metrics import COUNT, SERVED, Metric
+from absplace.plots.metrics import COUNT, SERVED, Metric, main_metrics
 from absplace.plots.quantities import point_title, quantity
 from absplace.plots.style import Look, NotebookFigure, legend_below, run_looks, tidy_axes, wrapped
 
@@ -25,7 +25,7 @@ def sweep_figure(
     """Draw a summary; by default the ABS count, and the share served unless that is always all."""
     if not metrics and list(swept[:1]) == ["limits.fleet"]:
         metrics = [SERVED]
-    metrics = metrics or ([COUNT, SERVED] if (summary.served < 1).any() else [COUNT])
+    metrics = metrics or main_metrics(summary)
     tried = summary.skipped < summary.trials
     styles = run_looks(summary)
     if tried.any():

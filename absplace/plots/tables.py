@@ -7,7 +7,7 @@ from math import isnan
 import pandas as pd
 
 from absplace.errors import InputError, brief, printable, suggest
-from absplace.plots.metrics import COUNT, METRICS, SERVED, Metric
+from absplace.plots.metrics import METRICS, Metric, main_metrics
 from absplace.plots.quantities import quantity
 from absplace.plots.style import run_looks
 
@@ -36,8 +36,8 @@ def summary_table(
     if form not in SUFFIXES:
         raise InputError(f"unknown form of table {brief(form)}; {suggest(form, SUFFIXES)}")
     if not metrics:
-        metrics = [COUNT, SERVED] if (summary.served < 1).any() else [COUNT]
-        metrics = [*metrics, *(rate for rate in _RATES if summary[rate.mean].notna().any())]
+        rates = [rate for rate in _RATES if summary[rate.mean].notna().any()]
+        metrics = main_metrics(summary) + rates
     styles = run_looks(summary)
     columns = [[quantity(key).name, *map(quantity(key).text, summary[key])] for key in swept]
     columns.append(["Algorithm", *(styles[label].title for label in summary.algorithm)])

@@ -65,7 +65,7 @@ def building_clearance(settings: Settings) -> float:
     """Metres that an ABS keeps from walls and roofs."""
     if settings.airspace.clearance is not None:
         return settings.airspace.clearance
-    return CLEARANCE if settings.buildings and settings.buildings.file else 0.0
+    return CLEARANCE if settings.real_buildings else 0.0
 
 
 def site_rules(
@@ -94,17 +94,9 @@ def site_rules(
     return rules
 
 
-def open_sites(
-    points: Array,
-    airspace: Airspace,
-    buildings: Buildings,
-    clearance: float,
-    zones: list[Zone],
-    pinned: Array,
-    terrain: Terrain | None,
-) -> Array:
+def open_sites(points: Array, rules: list[Rule]) -> Array:
     """Those of (N, 3) points where an ABS may hover; if none, say which rule took the last."""
-    for cause, closed in site_rules(airspace, buildings, clearance, zones, pinned, terrain):
+    for cause, closed in rules:
         before, points = points, points[~closed(points)]
         if not len(points):
             fix = "try other heights" if cause.startswith("airspace.no_fly") else "relax it"

@@ -37,7 +37,9 @@ from absplace.scenario.stored import (
     stored_channel,
     warn_beyond_map,
 )
+from absplace.scene.buildings import Buildings
 from absplace.scene.frame import Frame
+from absplace.scene.zones import Zone
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +109,7 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     buildings, frame, built_up = load_buildings(settings, folder, frame)
     with located("channel.file"):
         stored, frame = stored_channel(settings, folder, frame)
+    learned = None if isinstance(stored, GainTable) else stored
     listed, users_frame = listed_users(settings, folder, frame)
     region, users_frame = load_region(settings, folder, users_frame)
     if users_frame != frame and (settings.area or stored):
@@ -130,14 +133,14 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     points = stored.sites if isinstance(stored, GainTable) else fly_grid(airspace, *bounds)
     _refuse_far(pinned, bounds, "limits.pinned")
     _refuse_far(launch, bounds, "launch")
-    if stored and not isinstance(stored, GainTable):
+    if learned is not None:
         named = {"sites": points, "pinned ABSs": pinned, "gateways": gateways}
         for what, ends in named.items():
-            warn_beyond_map(stored, ends, what)
+            warn_beyond_map(learned, ends, what)
     # Links to users, pinned ABSs and gateways outside the area meet buildings too.
     reach = _box(np.vstack([bounds, _box(points), users, pinned, gateways, launch]))
     # Around users alone, the scene is our own guess, and ends where the terrain's files do.
-    mapped = isinstance(stored, GainTable) or (stored is not None and stored.span() is not None)
+    mapped = isinstance(stored, GainTable) or (learned is not None and learned.span() is not None)
     guessed = not (settings.area or mapped) and built_up is None
     needed = _box(np.vstack([users, pinned, gateways, launch])) if guessed else reach
     terrain = load_terrain(settings, folder, frame, needed, reach)
@@ -155,23 +158,16 @@ def _build(settings: Settings, folder: Path) -> Scenario:
             users, listed.altitude, terrain, "users.file", least=height, most=OFF_GROUND
         )
         listed = replace(listed, positions=users)
-    if stored and not isinstance(stored, GainTable):
+    if learned is not None:
         with located("channel.file"):
-            check_scene(stored, buildings, terrain, reach, folder / str(settings.channel.file))
+            check_scene(learned, buildings, terrain, reach, folder / str(settings.channel.file))
 
     _warn_of_frequencies(settings)
     if voxels := paper_grid(settings):
         bounds = np.column_stack([voxels.span()[:, :2], bounds[:, 2]])
     zones = build_zones(airspace, folder, frame, reach, terrain)
-    closed = [buildings.contains(pinned), *(zone.contains(pinned) for zone in zones)]
-    for position in pinned[np.any(closed, axis=0)]:
-        log.warning("limits.pinned: %s is in a building or a no-fly zone", position.tolist())
-    for position in gateways[buildings.contains(gateways)]:
-        log.warning(
-            "gateway.at: %s is in a building, so its hops are weak; z counts from the ground, "
-            "also on a roof",
-            position.round(2).tolist(),
-        )
+    _warn_of_closed_positions(pinned, gateways, buildings, zones)
+
     land = Land(
         points=points,
         bounds=bounds,
@@ -185,8 +181,8 @@ def _build(settings: Settings, folder: Path) -> Scenario:
     )
     city = land.city(settings, buildings)
     listed = city.demand or listed
-    if listed is not None and stored and not isinstance(stored, GainTable):
-        warn_beyond_map(stored, listed.positions, "users")
+    if listed is not None and learned is not None:
+        warn_beyond_map(learned, listed.positions, "users")
     channel = stored or custom_channel(settings, folder) or city.models[settings.channel.model]
     link = link_budget(settings.radio)
     return Scenario(
@@ -217,6 +213,20 @@ def _refuse_far(points: Array, bounds: Array, key: str) -> None:
         raise InputError(
             f"{key}: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it in the "
             "same system as the users"
+        )
+
+
+def _warn_of_closed_positions(
+    pinned: Array, gateways: Array, buildings: Buildings, zones: list[Zone]
+) -> None:
+    closed = [buildings.contains(pinned), *(zone.contains(pinned) for zone in zones)]
+    for position in pinned[np.any(closed, axis=0)]:
+        log.warning("limits.pinned: %s is in a building or a no-fly zone", position.tolist())
+    for position in gateways[buildings.contains(gateways)]:
+        log.warning(
+            "gateway.at: %s is in a building, so its hops are weak; z counts from the ground, "
+            "also on a roof",
+            position.round(2).tolist(),
         )
 
 

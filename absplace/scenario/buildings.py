@@ -11,6 +11,7 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.config.settings import RandomHeight, Settings
 from absplace.errors import InputError, located, require_extra
+from absplace.formats.coordinates import FAR
 from absplace.formats.geodata import Selection
 from absplace.formats.maps import load_map
 from absplace.scenario.demand import load_region
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 
 SURROUNDINGS = 200.0  # metres of airspace around users, where nothing else bounds the scene
 _BEYOND = 300.0  # metres past the scene, in which a building still counts
-_FAR = 100e3  # metres
 
 
 def load_buildings(
@@ -145,7 +145,7 @@ def _check_near(bounds: Array, frame: Frame, settings: Settings, path: Path) -> 
     """Buildings with (2, 3) bounds that miss the scene would leave it open, with no word."""
     size = settings.area[:2] if settings.area else (0.0, 0.0)
     gap = float(np.hypot(*np.maximum(np.maximum(bounds[0, :2] - size, -bounds[1, :2]), 0)))
-    if gap > _FAR:
+    if gap > FAR:
         lonlat = frame.to_degrees(bounds.mean(axis=0, keepdims=True))
         swapped = np.allclose(lonlat[0, ::-1], [frame.lon, frame.lat], rtol=0, atol=1)
         fix = "check both, and buildings.crs"

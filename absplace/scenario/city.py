@@ -7,7 +7,7 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.settings import Settings
-from absplace.scenario.airspace import building_clearance, open_sites
+from absplace.scenario.airspace import building_clearance, open_sites, site_rules
 from absplace.scenario.demand import demand
 from absplace.scenario.launch import build_airways
 from absplace.scenario.models import Models
@@ -63,9 +63,10 @@ class Land:
         if settings.users.spacing is not None:
             open_ground, users = demand(settings, self.region, self.bounds, buildings, terrain)
         clearance, zones = building_clearance(settings), self.zones
-        sites = open_sites(
-            self.points, settings.airspace, buildings, clearance, list(zones), self.pinned, terrain
+        rules = site_rules(
+            settings.airspace, buildings, clearance, list(zones), self.pinned, terrain
         )
+        sites = open_sites(self.points, rules)
         if len(self.launch):
             airways, sites = build_airways(
                 settings,

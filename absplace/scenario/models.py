@@ -85,8 +85,8 @@ class Models:
 
 def paper_grid(settings: Settings) -> Grid | None:
     """The paper's voxels, if the scene is like the paper's: a `grid` on an area without geodata."""
-    real = settings.buildings is not None and settings.buildings.file is not None
-    if settings.channel.grid and settings.area and not real and not settings.channel.file:
+    from_files = settings.real_buildings or settings.channel.file
+    if settings.channel.grid and settings.area and not from_files:
         with located("channel.grid"):
             return Grid.dividing(settings.area, settings.channel.grid)
     return None

@@ -53,6 +53,11 @@ class Frame:
         return -180, south, 180, north
 
 
+def are_degrees(lonlat: Array) -> Array:
+    """(N,) whether each of (N, 2) pairs can be a longitude and a latitude."""
+    return np.asarray((np.abs(lonlat) <= [180, 90]).all(axis=1))
+
+
 def refuse_degrees(points: Array, frame: Frame | None, fix: str) -> None:
     """Refuse (N, 2 or 3) metres that are surely degrees: near the origin's, or all in a speck."""
     xy = points[:, :2]

@@ -30,3 +30,8 @@ class Route:
     def heights(self) -> Array:
         """(W,) metres above the ground."""
         return np.asarray(self.points[:, 2] - self.ground)
+
+    @property
+    def above_ground(self) -> Array:
+        """(W, 3) the `points`, with z above the ground as everywhere else in a scene."""
+        return np.column_stack([self.points[:, :2], self.heights])

@@ -3,22 +3,17 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from absplace import InputError, load_map, load_scenario, save_map
-from absplace.scenario.maps import survey
-from tests.support import ROOT
+from tests.support import ROOT, write_survey
 
 ESTIMATE = ("estimate", "links.csv", "--frequency", "2.4 GHz", "--out", "map.npz")
 
 
 @pytest.fixture
 def links(small, tmp_path):
-    measured = survey(load_scenario(small), 0)
-    columns = [f"{end}_{axis}" for end in ("user", "site") for axis in "xyz"]
-    table = pd.DataFrame(np.hstack([measured.users, measured.sites]), columns=columns)
-    table.assign(gain_db=measured.gain_db).to_csv(tmp_path / "links.csv", index=False)
+    write_survey(tmp_path / "links.csv", load_scenario(small))
     return tmp_path / "links.csv"
 
 

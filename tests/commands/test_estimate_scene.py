@@ -9,19 +9,12 @@ import pandas as pd
 import pytest
 
 from absplace import InputError, load_map, load_scenario
-from absplace.scenario.maps import planning_map, survey
+from absplace.scenario.maps import planning_map
 from absplace.scene.buildings import rectangle
 from absplace.scene.frame import Frame
-from tests.support import feature
+from tests.support import feature, write_survey
 
 GEOMETRIC = {"channel": {"model": "geometric"}, "users.height": 1.5}
-
-
-def write_survey(path, scenario, offset):
-    links = survey(scenario, 0)
-    columns = [f"{end}_{axis}" for end in ("user", "site") for axis in "xyz"]
-    table = pd.DataFrame(np.hstack([links.users, links.sites]), columns=columns)
-    table.assign(gain_db=links.gain_db + offset).to_csv(path, index=False)
 
 
 def error(channel, truth, offset=0):

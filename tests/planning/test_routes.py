@@ -9,7 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from absplace import InputError, load_scenario
 from absplace.config.settings import Airspace
-from absplace.scenario.airspace import open_sites
+from absplace.scenario.airspace import open_sites, site_rules
 from absplace.scene import free_air
 from absplace.scene.airways import Airways
 from absplace.scene.footprints import Footprints
@@ -74,7 +74,8 @@ def test_no_point_of_a_route_is_in_a_building_or_a_zone_or_too_low_or_too_high(s
         max=[SIDE, SIDE, CEILING]
     )
     airspace = Airspace(clearance=clearance)
-    sites = open_sites(points, airspace, buildings, clearance, zones, np.empty((0, 3)), terrain)
+    rules = site_rules(airspace, buildings, clearance, zones, np.empty((0, 3)), terrain)
+    sites = open_sites(points, rules)
     box, launch = np.array([[0, 0], [SIDE, SIDE]]), np.array([3.0, 3.0])
     airways = Airways(launch, box, buildings, zones, terrain, clearance, floor, CEILING)
     airways.check_launch()

@@ -157,6 +157,11 @@ def test_a_planner_has_hops_on_its_own_map_and_margin(small):
     assert replace(scenario, channel=free).gateway is not scenario.gateway
 
 
+def one_trial(cli, config, settings):
+    cli("run", config, "--trials=1", "--jobs=1", *(f"--set={s}" for s in settings))
+    return pd.read_csv("results/small/trials.csv")
+
+
 def test_a_run_scores_on_the_true_hops(cli, small, write):
     """A gateway deep in a block reaches nobody, which a map of free space cannot know."""
     write("u.csv", "x,y\n220,175")
@@ -166,8 +171,7 @@ def test_a_run_scores_on_the_true_hops(cli, small, write):
         "gateway={at: [55, 44, 1], radio: {min_link_rate: 1 Mb/s}}",
         "algorithms=[greedy, {name: greedy, label: free, map: free_space}]",
     ]
-    cli("run", small, "--trials=1", "--jobs=1", *(f"--set={s}" for s in settings))
-    trials = pd.read_csv("results/small/trials.csv")
+    trials = one_trial(cli, small, settings)
     assert trials.status.tolist() == ["failed", "ok"]
     assert "gateway" in trials.message[0]
     assert trials.served[1] == 0
@@ -182,6 +186,5 @@ def test_a_coverage_counts_those_who_are_out_of_reach_on_the_planners_map(cli, s
         "channel={model: free_space}",
         "algorithms=[{name: exact, map: free_space}]",
     ]
-    cli("run", small, "--trials=1", "--jobs=1", *(f"--set={s}" for s in settings))
-    trials = pd.read_csv("results/small/trials.csv")
+    trials = one_trial(cli, small, settings)
     assert (trials.num_abs[0], trials.served_priority[0]) == (3, pytest.approx(11 / 14))

@@ -117,17 +117,10 @@ def _shapes(feature: Feature, tags: Tags, reading: Reading) -> list[shapely.Geom
     tagged = kinds.is_tagged(tags) or kinds.is_mast(tags)
     shapes = []
     for part in feature.parts():
-        coordinates, rings = part.get("coordinates"), []
-        if part["type"] == "polygon":
-            rings = geojson.rings(coordinates)
-        elif part["type"] == "linestring":
-            line = geojson.positions(coordinates)
-            if len(line) and (tagged or (line[0] == line[-1]).all()):
-                rings = geojson.rings([coordinates])
-        elif part["type"] == "point" and tagged and not isnan(reading.top):
-            shapes.append(shapely.Point(geojson.positions([coordinates])[0]))
-        if rings:
+        if rings := geojson.enclosing_rings(part, close_lines=tagged):
             shapes.append(shapely.Polygon(rings[0], rings[1:]))
+        elif part["type"] == "point" and tagged and not isnan(reading.top):
+            shapes.append(shapely.Point(geojson.positions([part.get("coordinates")])[0]))
     return shapes
 
 

@@ -38,7 +38,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
 def _box(plan: Plan) -> Array:
     """(2, 3) corners around all that is drawn, with z above the ground."""
     scenario = plan.scenario
-    flown = [np.column_stack([route.points[:, :2], route.heights]) for route in plan.routes]
+    flown = [route.above_ground for route in plan.routes]
     points = np.vstack(
         [scenario.bounds, plan.users.positions, plan.stations, scenario.gateways, *flown]
     )

@@ -72,8 +72,7 @@ class Measurements:
         ]
         for bad, fault in faults:
             for n in np.flatnonzero(bad).tolist()[:1]:
-                others = f" ({bad.sum() - 1:,} more are alike)" if bad.sum() > 1 else ""
-                raise InputError(f"{where(n)}: {fault.format(gain[n])}{others}")
+                raise InputError(f"{where(n)}: {fault.format(gain[n])}{_others(bad)}")
         refuse_degrees(np.vstack([a, b]), None, "project them to the scene's metres first")
         links = cls(a, b, raised, frequency, -inf if floor is None else floor)
         if (heard := len(np.unique(links.pairs()[~links.censored]))) < MIN_LINKS:
@@ -96,10 +95,9 @@ class Measurements:
         else:
             return
         for n in np.flatnonzero(bad).tolist()[:1]:
-            others = f" ({bad.sum() - 1:,} more are alike)" if bad.sum() > 1 else ""
             raise InputError(
                 f"{where(n)}: {self.gain_db[n]:g} dB over {self.distance[n]:,.0f} m is "
-                f"{excess[n]:.0f} dB above free space, more than antennas give; {fix}{others}"
+                f"{excess[n]:.0f} dB above free space, more than antennas give; {fix}{_others(bad)}"
             )
 
     def __getitem__(self, rows: Array) -> "Measurements":
@@ -153,3 +151,8 @@ class Measurements:
         step = np.broadcast_to(spacing, 3)
         shape = np.floor((high - low) / step + 1e-6) + 1
         return Grid(shape, step, (low + high - step * (shape - 1)) / 2)
+
+
+def _others(bad: Array) -> str:
+    """The end of a message about the first of some links, flagged by (N,) `bad`."""
+    return f" ({bad.sum() - 1:,} more are alike)" if bad.sum() > 1 else ""
