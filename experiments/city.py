@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from absplace import load_scenario, place
-from absplace.planning.export import view_of
-from absplace.planning.plan import make_plan
-from absplace.plots.city import view_3d
+from absplace.planning.make import make_plan
+from absplace.planning.pictures import view_of
+from absplace.plots.perspective import view_3d
 from absplace.plots.style import save
 from experiments import CONFIGS, RESULTS
 

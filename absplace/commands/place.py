@@ -12,8 +12,9 @@ from absplace.commands.plan_text import show_failure, show_plan, show_unserved
 from absplace.config.load import load_config
 from absplace.errors import InfeasibleError, InputError
 from absplace.placers.plugins import describe
-from absplace.planning import export
+from absplace.planning.export import write_plan
 from absplace.planning.folder import check_folder
+from absplace.planning.json_report import plan_report, unserved_report
 from absplace.planning.plan import Plan
 from absplace.planning.request import POLISHED, Request
 
@@ -34,7 +35,7 @@ def place(
         with redirect_stdout(sys.stderr):
             plan = request.solve()
     except InfeasibleError as error:
-        report, scenario = export.unserved_report(error, request.users), request.scenario
+        report, scenario = unserved_report(error, request.users), request.scenario
         if as_json:
             _show_json(report)
         else:
@@ -45,9 +46,9 @@ def place(
         if request.placer.plugin is None:
             raise
         raise InputError(f"{algorithm}: {describe(error).removeprefix(f'{algorithm}: ')}") from None
-    files = export.write_plan(plan, out) if plan.placement.status == "ok" else []
+    files = write_plan(plan, out) if plan.placement.status == "ok" else []
     if as_json:
-        _show_json(export.report(plan, [file.relative_to(out).as_posix() for file in files[1:]]))
+        _show_json(plan_report(plan, [file.relative_to(out).as_posix() for file in files[1:]]))
     elif files:
         show_plan(plan)
         start = f"; start with {out / 'report.html'}" if out / "report.html" in files else ""

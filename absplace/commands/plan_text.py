@@ -55,7 +55,7 @@ def show_failure(plan: Plan, algorithm: str, advice: str) -> None:
 
 
 def show_unserved(report: dict[str, Any], area: bool, has_coverage: bool) -> None:
-    """Print `export.unserved_report`, for an `area` or for users."""
+    """Print an `unserved_report`, for an `area` or for users."""
     if not report["unserved"]:
         say(f"No placement exists: {report['detail']}.")
         return

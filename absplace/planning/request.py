@@ -8,7 +8,8 @@ from pathlib import Path
 from absplace.config.load import Config, Entry
 from absplace.config.settings import PAPERS_ABSORPTION
 from absplace.errors import InputError, listing, located, require_extra
-from absplace.planning.plan import Plan, make_plan
+from absplace.planning.make import make_plan
+from absplace.planning.plan import Plan
 from absplace.planning.remarks import Remark, listening
 from absplace.problem.rules import special_limits
 from absplace.scenario.algorithms import ConfiguredPlacer

@@ -1,5 +1,7 @@
 """A plan's tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -74,6 +76,11 @@ def gateways_table(plan: Plan) -> pd.DataFrame:
     numbers = np.arange(len(gateways))
     sent = [links.rates[links.senders == len(plan.stations) + k].sum() for k in numbers]
     return pd.DataFrame({"gateway": numbers + 1, **_coordinates(plan, gateways), "rate_bps": sent})
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows, with None for an empty cell: JSON has no NaN."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _coordinates(plan: Plan, points: Array) -> dict[str, Array]:

@@ -20,12 +20,13 @@ from absplace.config.load import load_config
 from absplace.errors import InputError
 from absplace.placers.registry import place
 from absplace.planning import coverage, kmz
-from absplace.planning.export import view_of
 from absplace.planning.kmz import write_kmz
-from absplace.planning.plan import make_plan
+from absplace.planning.make import make_plan
+from absplace.planning.pictures import view_of
 from absplace.planning.raster import write_raster
 from absplace.planning.tables import stations_table, users_table
-from absplace.plots.city import top_view, view_3d
+from absplace.plots.perspective import view_3d
+from absplace.plots.top_view import top_view
 from absplace.radio.table import GainTable
 from absplace.scenario.build import build_scenarios
 from absplace.scene.route import Route
