@@ -11,6 +11,7 @@ from absplace.scenario.maps import survey
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
+STORED = ROOT / "tests/stored"
 
 RADIO = "{frequency: 2.4 GHz, bandwidth: 20 MHz, tx_power: 0.1 W, noise_power: -66 dBm}"
 SMALL = f"""\

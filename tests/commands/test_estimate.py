@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from absplace import InputError, load_map, load_scenario, save_map
-from tests.support import ROOT, write_survey
+from absplace.scene.frame import Frame
+from tests.support import STORED, write_survey
 
 ESTIMATE = ("estimate", "links.csv", "--frequency", "2.4 GHz", "--out", "map.npz")
 
@@ -69,14 +70,22 @@ def test_a_version_one_map_opens(write):
     assert gain == pytest.approx(-61.9842 + 5 - 20, abs=1e-4)
 
 
-def test_a_map_that_the_first_release_wrote_opens_and_is_saved_unchanged(tmp_path):
-    stored = ROOT / "tests/stored/map_1.npz"
+@pytest.mark.parametrize(
+    ("version", "frame", "users", "site", "predicted"),
+    [
+        (1, None, [[1, 2, 0], [30, 25, 1]], [35, 5, 18], [-73.9894005, -68.7908624]),
+        (2, Frame(4, 56), [[5, 10, 1.5], [50, 40, 1.5]], [90, 70, 35], [-114.7539646, -71.9078955]),
+    ],
+    ids=["format_1", "format_2"],
+)
+def test_a_stored_map_opens_and_is_saved_unchanged(
+    tmp_path, version, frame, users, site, predicted
+):
+    """The gains are as the release that wrote it predicted. The second has walls and terrain."""
+    stored = STORED / f"map_{version}.npz"
     learned = load_map(stored)
-    assert learned.frame is None
-    gain = learned.gain_db([[1, 2, 0], [30, 25, 1]], [35, 5, 18]).ravel()
-    np.testing.assert_allclose(
-        gain, [-73.9894005, -68.7908624], atol=1e-6
-    )  # as that release predicted
+    assert learned.frame == frame
+    np.testing.assert_allclose(learned.gain_db(users, site).ravel(), predicted, atol=1e-6)
     save_map(tmp_path / "again.npz", learned)
     with np.load(stored) as before, np.load(tmp_path / "again.npz") as after:
         np.testing.assert_equal(dict(after), dict(before))
