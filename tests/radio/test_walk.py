@@ -3,7 +3,7 @@ import pytest
 
 from absplace import Grid, InputError, shadowing
 from absplace.radio.tomographic.ellipse import ellipse_weights
-from absplace.radio.tomographic.walk import measurement_matrix
+from absplace.radio.tomographic.walk import Slabs, measurement_matrix
 from tests.oracles import merged_crossings
 
 
@@ -40,6 +40,21 @@ def test_the_walk_equals_the_merge_of_three_crossing_lists(kind, seed):
     np.testing.assert_allclose(shadowing(field, grid, ends, starts), expected, atol=1e-9)
     matrix = measurement_matrix(grid, starts, ends)
     np.testing.assert_allclose(matrix @ field.ravel(), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sites_in_stacks_over_a_sparse_field_get_the_same_integrals(seed):
+    rng, grid = np.random.default_rng(seed), Grid((12, 9, 7), (2, 4, 1))
+    bottoms, tops = rng.integers(-4, 8, (2, 12, 9, 1))
+    field = rng.random(grid.shape) * ((bottoms <= np.arange(7)) & (np.arange(7) < tops))
+    users, sites = (
+        rays("corner-crossing", grid, rng, 8)[0],
+        Grid((6, 5, 6), (5, 9, 1.5), -1).points(),
+    )
+    starts, ends = np.repeat(users, len(sites), axis=0), np.tile(sites, (len(users), 1))
+    expected = merged_crossings(field, grid, starts, ends)
+    found = Slabs.of(field, grid).shadowing(users, sites)
+    np.testing.assert_allclose(found.ravel(), expected, atol=1e-9)
 
 
 def test_a_uniform_field_gives_the_root_of_the_length():

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from absplace.arrays import Array, Sparse, as_floats, as_points, kernel
+from absplace.arrays import Array, Sparse, as_floats, as_points, inner_kernel, kernel
 from absplace.errors import InputError
 from absplace.scene.grid import Grid
 
@@ -32,7 +32,7 @@ def shadowing(field: ArrayLike, grid: Grid, starts: ArrayLike, ends: ArrayLike) 
     slabs = Slabs.of(field, grid)
     starts, ends = _pairs(starts, ends)
     loss = np.zeros(len(starts))
-    _integrate(slabs.values, slabs.edges, starts, ends, loss)
+    _integrate(slabs.values, slabs.edges, slabs.spans, starts, ends, loss)
     return loss
 
 
@@ -61,10 +61,12 @@ class Slabs:
     Attributes:
         values: dB/m in the merged cells, flat, in C order.
         edges: The cells' boundaries along x, y and z, in metres.
+        spans: (nx, ny, 2) metres under and over which each column is 0.
     """
 
     values: Array
     edges: tuple[Array, ...]
+    spans: Array
 
     @classmethod
     def of(cls, field: ArrayLike, grid: Grid) -> "Slabs":
@@ -82,11 +84,19 @@ class Slabs:
                 walls = np.array([0, len(layers)])
             values = values.take(walls[:-1], axis)
             edges.append(grid.edges(axis)[walls])
-        return cls(values.ravel(), tuple(edges))
+        return cls(values.ravel(), tuple(edges), _spans(values != 0, edges[2]))
 
     def shadowing(self, users: Array, sites: Array) -> Array:
         """(M, G) dB between all of (M, 3) users and (G, 3) sites."""
-        return _integrate_all(self.values, self.edges, users, sites)
+        return _integrate_all(self.values, self.edges, self.spans, users, sites)
+
+
+def _spans(filled: Array, levels: Array) -> Array:
+    """`Slabs.spans`, from (nx, ny, nz) bool and the (nz + 1,) levels between the layers."""
+    empty = ~filled.any(axis=2)
+    low = np.where(empty, np.inf, levels[filled.argmax(axis=2)])
+    high = np.where(empty, -np.inf, levels[::-1][filled[..., ::-1].argmax(axis=2)])
+    return np.stack([low, high], axis=-1)
 
 
 def _pairs(starts: ArrayLike, ends: ArrayLike) -> tuple[Array, Array]:
@@ -97,7 +107,7 @@ def _pairs(starts: ArrayLike, ends: ArrayLike) -> tuple[Array, Array]:
     return a.copy(), b.copy()
 
 
-@kernel
+@inner_kernel
 def _clip(
     low: float, high: float, start: float, rate: float, enter: float, leave: float
 ) -> tuple[float, float]:
@@ -108,7 +118,7 @@ def _clip(
     return max(enter, min(a, b)), min(leave, max(a, b))
 
 
-@kernel
+@inner_kernel
 def _cell(edges: Array, count: int, position: float) -> int:
     """The cell that holds a position, or the nearest one; a binary search without branches."""
     first = 0
@@ -166,26 +176,97 @@ def _walk(
     return offsets
 
 
+@inner_kernel
+def _columns(
+    edges: tuple[Array, ...], spans: Array, start: Array, end: Array, met: Array, columns: Array
+) -> int:
+    """Walk a segment on the map, working out each crossing once, and list the columns that hold
+    anything: in (n, 4) `met` the t at which it enters and leaves each, and its span."""
+    xs, ys, _ = edges
+    nx, ny = len(xs) - 1, len(ys) - 1
+    x, y, dx, dy = start[0], start[1], end[0] - start[0], end[1] - start[1]
+    rx, ry = 1 / dx, 1 / dy
+    t, leave = _clip(xs[0], xs[nx], x, rx, 0.0, 1.0)
+    t, leave = _clip(ys[0], ys[ny], y, ry, t, leave)
+    if not t < leave:
+        return 0
+    i, j, count = _cell(xs, nx, x + t * dx), _cell(ys, ny, y + t * dy), 0
+    east, north = int(dx > 0), int(dy > 0)
+    tx = np.inf if np.isinf(rx) else (xs[i + east] - x) * rx
+    ty = np.inf if np.isinf(ry) else (ys[j + north] - y) * ry
+    while True:
+        stop, low, high = max(t, min(tx, ty, leave)), spans[i, j, 0], spans[i, j, 1]
+        met[count, 0], met[count, 1], met[count, 2], met[count, 3] = t, stop, low, high
+        columns[count] = i * ny + j
+        count += low < high
+        t = stop
+        if t >= leave:
+            return count
+        if tx <= ty:
+            i += 2 * east - 1
+            if not 0 <= i < nx:
+                return count
+            tx = (xs[i + east] - x) * rx
+        else:
+            j += 2 * north - 1
+            if not 0 <= j < ny:
+                return count
+            ty = (ys[j + north] - y) * ry
+
+
+@inner_kernel
+def _through(
+    values: Array, zs: Array, met: Array, columns: Array, count: int, z: float, dz: float
+) -> float:
+    """sum_q t_q l_q over the listed columns, for a segment that starts at z and rises by dz."""
+    nz, rz, up = len(zs) - 1, 1 / dz, int(dz > 0)
+    enter, leave = _clip(zs[0], zs[nz], z, rz, 0.0, 1.0)
+    if not enter < leave:
+        return 0.0
+    k, total = _cell(zs, nz, z + enter * dz), 0.0
+    tz = np.inf if np.isinf(rz) else (zs[k + up] - z) * rz
+    for n in range(count):
+        t, stop = max(met[n, 0], enter), min(met[n, 1], leave)
+        if t >= leave:
+            break
+        before, after = z + t * dz, z + stop * dz
+        if stop <= t or min(before, after) > met[n, 3] or max(before, after) < met[n, 2]:
+            continue
+        column = columns[n] * nz
+        while tz < stop and 0 < k + up < nz:
+            if tz > t:
+                total += (tz - t) * values[column + k]
+                t = tz
+            k += 2 * up - 1
+            tz = (zs[k + up] - z) * rz
+        total += (stop - t) * values[column + k]
+    return float(total)
+
+
 @kernel
 def _integrate(
-    values: Array, edges: tuple[Array, ...], starts: Array, ends: Array, loss: Array
+    values: Array, edges: tuple[Array, ...], spans: Array, starts: Array, ends: Array, loss: Array
 ) -> None:
-    """Add each link's integral to (N,) `loss`."""
-    room = _BATCH * (len(edges[0]) + len(edges[1]) + len(edges[2]))
-    cells, weights = np.empty(room, np.int32), np.empty(room)
-    for first in range(0, len(starts), _BATCH):
-        batch = slice(first, first + _BATCH)
-        offsets = _walk(edges, starts[batch], ends[batch], cells, weights)
-        for n in range(len(offsets) - 1):
-            for entry in range(offsets[n], offsets[n + 1]):
-                loss[first + n] += weights[entry] * values[cells[entry]]
+    """Write the integrals to (N,) `loss`, from (N or 1, 3) starts to (N, 3) ends.
+
+    Sites of a grid come in stacks, so a segment over the last one's ground shares its walk.
+    """
+    room = len(edges[0]) + len(edges[1])
+    met, columns, count = np.empty((room, 4)), np.empty(room, np.int64), 0
+    for n in range(len(ends)):
+        start, end = starts[n if len(starts) > 1 else 0], ends[n]
+        if n == 0 or len(starts) > 1 or end[0] != ends[n - 1, 0] or end[1] != ends[n - 1, 1]:
+            count = _columns(edges, spans, start, end, met, columns)
+        dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
+        total = _through(values, edges[2], met, columns, count, start[2], dz)
+        loss[n] = total * np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
 
 
 @kernel
-def _integrate_all(values: Array, edges: tuple[Array, ...], users: Array, sites: Array) -> Array:
-    loss, starts = np.zeros((len(users), len(sites))), np.empty((len(sites), 3))
+def _integrate_all(
+    values: Array, edges: tuple[Array, ...], spans: Array, users: Array, sites: Array
+) -> Array:
+    loss = np.empty((len(users), len(sites)))
     for m in range(len(users)):
-        for g in range(len(sites)):
-            starts[g, 0], starts[g, 1], starts[g, 2] = users[m, 0], users[m, 1], users[m, 2]
-        _integrate(values, edges, starts, sites, loss[m])
+        _integrate(values, edges, spans, users[m : m + 1], sites, loss[m])
     return loss
