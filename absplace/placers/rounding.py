@@ -8,14 +8,18 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.problem.check import serves
 from absplace.problem.completion import complete, shortest_prefix
-from absplace.problem.problem import Problem, Proposal
-from absplace.problem.rules import is_cover
-from absplace.solvers.cover import FULL, weighted_bound
+from absplace.problem.problem import MET, Problem, Proposal
+from absplace.problem.rows import rows_suffice
+from absplace.problem.rules import is_cover, sharing
+from absplace.solvers.cover import FULL, needed, weighted_bound
 from absplace.solvers.programs import Network
 
 
 def prune(problem: Problem, sites: Array) -> Array:
     """Drop every site that is not needed, the last one first."""
+    if is_cover(problem) and rows_suffice(problem):
+        links = np.ascontiguousarray(sharing(problem).usable(sites))
+        return np.asarray(sites[needed(links, problem.min_rate * MET, len(sites))])
     for position in reversed(range(len(sites))):
         fewer = np.delete(sites, position)
         if serves(problem, fewer):

@@ -237,6 +237,9 @@ def losses(problem: Problem, placement: Placement) -> Array:
 
 
 def _holds(problem: Problem, sites: Array, plan: Array | None) -> bool:
+    if not is_mesh(problem):
+        rule = sharing(problem)
+        return rule.fits(rule.usable(sites, plan))
     return all(coverage.is_met(rule, links) for rule, links, _ in cases(problem, sites, plan))
 
 
@@ -312,9 +315,9 @@ def _indices(problem: Problem, answer: object) -> Array:
         raise InputError(
             f"expected a list of whole site indices, or positions, not {brief(answer)}"
         )
-    indices = np.sort(indices.astype(np.int64))
-    if len(indices) and not 0 <= indices[0] <= indices[-1] < problem.num_sites:
+    sites = sorted(indices.tolist())  # they are few, so plain Python is quicker
+    if sites and not 0 <= sites[0] <= sites[-1] < problem.num_sites:
         raise InputError(f"site indices run from 0 to {problem.num_sites - 1}: {brief(answer)}")
-    if (indices[1:] == indices[:-1]).any():
+    if len(set(sites)) < len(sites):
         raise InputError(f"a site holds one ABS, but some are repeated in {brief(answer)}")
-    return indices
+    return np.array(sites, np.int64)

@@ -7,18 +7,27 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.problem.cells import cells_of
 from absplace.problem.check import serves
-from absplace.problem.problem import NO_SITES, Problem, dense
+from absplace.problem.problem import MET, NO_SITES, Problem, dense
 from absplace.problem.rows import user_rows
 from absplace.problem.rules import is_cover, sharing
 from absplace.solvers.balance import Balance
 from absplace.solvers.cover import greedy, prices
 
 _PROMISING = 1.2  # the level of load under which a check may pass
+_SUMMED = 1000  # sites, up to which all prefixes are summed at once
 
 
 def shortest_prefix(problem: Problem, order: Array) -> Array | None:
     """The fewest leading sites of `order` that serve all users; None if not even all do."""
-    low, high = 0, 4
+    low, high, rule = 0, 4, sharing(problem)
+    if is_cover(problem) and not rule.competing and len(order) <= _SUMMED:
+        # Running sums, from the pinned ABSs' on, say where to look.
+        links = rule.usable(order)
+        unmet = problem.min_rate * MET - links[:, len(order) :].sum(axis=1)
+        short = (links[:, : len(order)].cumsum(axis=1) < unmet[:, None]).any(axis=0)
+        count = np.count_nonzero(short) + (unmet > 0).any()
+        if count <= len(order) and rule.fits(rule.usable(np.sort(order[:count]))):
+            return order[:count]
     while not serves(problem, order[:high]):
         if high >= len(order):
             return None

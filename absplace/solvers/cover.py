@@ -78,6 +78,23 @@ def weighted_bound(matrix: Sparse, weight: Array) -> int:
 
 
 @kernel
+def needed(links: Array, demand: Array, count: int) -> Array:
+    """(count,) which of the first columns of (M, N) links are kept, if each is dropped that the
+    sums can do without for their (M,) demand, the last one first."""
+    spare, kept = -demand, np.ones(count, np.bool_)
+    for m in range(len(links)):
+        spare[m] += links[m].sum()
+    for n in range(count - 1, -1, -1):
+        kept[n] = False
+        for m in range(len(links)):
+            # Near a tie, the check's own sum may round the other way.
+            kept[n] |= spare[m] - links[m, n] < 1e-12 * (spare[m] + demand[m])
+        for m in range(0 if kept[n] else len(links)):
+            spare[m] -= links[m, n]
+    return kept
+
+
+@kernel
 def _compress(capacity: Array, demand: Array, least: Array) -> tuple[Array, Array, Array]:
     users, sites = capacity.shape
     starts = np.zeros(sites + 1, np.int64)

@@ -12,7 +12,7 @@ _stdout_lock = Lock()
 
 
 def call(solver: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-    """Run one of SciPy's HiGHS functions on a thread, and wait for it.
+    """Run a function of HiGHS on a thread, and wait for it.
 
     HiGHS never looks for signals. After Ctrl-C its thread is left to reach its own limits, or to
     end with the process.

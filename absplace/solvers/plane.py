@@ -123,3 +123,38 @@ def grow_disc(points: Array, held: Array, others: Array, centre: complex, radius
         if needed > radius:
             return centre
         centre, held[nearest] = moved, True
+
+
+@kernel
+def next_disc(points: Array, hull: Array, start: int, radius: float, held: Array) -> complex:
+    """The centre of a disc round one of (M,) complex points, which takes in others: those on the
+    hull first. Marks in (M,) `held` all that it covers."""
+    on_hull = np.zeros(len(points), np.bool_)
+    for corner in hull:
+        on_hull[corner] = True
+    held[start] = True
+    centre = grow_disc(points, held, on_hull, points[start], radius)
+    centre = grow_disc(points, held, ~on_hull, centre, radius)
+    for m in range(len(points)):
+        held[m] |= abs(points[m] - centre) <= radius
+    return centre
+
+
+@kernel
+def nearest_distinct(centres: Array, sites: Array) -> Array:
+    """(K,) a site of its own, of (G >= K, 3), for each of (K, 2) points on the ground; the closest
+    pair goes first."""
+    chosen, gaps = np.full(len(centres), -1), np.zeros(len(centres))
+    waiting, taken = np.ones(len(centres), np.bool_), np.zeros(len(sites), np.bool_)
+    for _ in range(len(centres)):
+        for k in range(len(centres)):
+            if waiting[k] and (chosen[k] < 0 or taken[chosen[k]]):
+                gaps[k] = np.inf
+                for g in range(len(sites)):
+                    dx, dy = sites[g, 0] - centres[k, 0], sites[g, 1] - centres[k, 1]
+                    gap = dx * dx + dy * dy + sites[g, 2] ** 2
+                    if gap < gaps[k] and not taken[g]:
+                        chosen[k], gaps[k] = g, gap
+        first = gaps.argmin()
+        waiting[first], gaps[first], taken[chosen[first]] = False, np.inf, True
+    return chosen

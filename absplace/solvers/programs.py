@@ -5,12 +5,14 @@ from itertools import count
 from math import inf
 from time import monotonic
 
+import highspy
 import numpy as np
-from scipy import optimize
 
 from absplace.arrays import Array, Sparse, largest
 from absplace.solvers import highs
 from absplace.solvers.cover import prices
+
+_QUICK_ENTRIES = 30_000  # such a solve ends before anyone could press Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +60,17 @@ def solve_lp(
     Returns:
         The solution x, (G,), and the duals y, (M,); the last ones found if the time runs out.
     """
-    users, sites = shares.shape[0], start
+    users, sites = shares.shape[0], np.sort(start)
     levels, duals = np.zeros(len(weights)), np.ones(users)
     for passes in count():
-        options = {"presolve": False, "time_limit": max(deadline - monotonic(), 0)}
-        result = highs.call(
-            optimize.linprog, weights[sites], -rounded_up(shares[:, sites]), -np.ones(users),
-            bounds=(0, 1), method="highs-ipm", options=options,
-        )  # fmt: skip
-        if not result.success:
+        columns = shares if len(sites) == len(weights) else shares[:, sites]
+        solution = _interior_point(columns, weights[sites], max(deadline - monotonic(), 0))
+        if solution is None:
             break
-        levels[sites], duals = result.x, np.maximum(-result.ineqlin.marginals, 0)
+        levels[sites], duals = solution
         worth = prices(shares, duals) / weights
         # Dropping sites for ever could cycle, so late passes only add.
-        kept = sites[(result.x > 0) | (worth[sites] > 0.8) | (passes > 20)]
+        kept = sites[(levels[sites] > 0) | (worth[sites] > 0.8) | (passes > 20)]
         worth[sites] = 0
         if worth.max() <= 1 + 1e-7:
             break
@@ -80,11 +79,36 @@ def solve_lp(
     return levels, duals
 
 
+def _interior_point(shares: Sparse, weights: Array, seconds: float) -> tuple[Array, Array] | None:
+    """The x and y of `solve_lp`. SciPy's wrapper would take longer than a small solve does."""
+    users, sites = shares.shape
+    solver = highspy.Highs()
+    options = {"output_flag": False, "presolve": "off", "solver": "ipm", "time_limit": seconds}
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
+    none = np.empty(0, np.int32)
+    solver.addRows(users, np.ones(users), np.full(users, inf), 0, none, none, np.empty(0))
+    columns = shares.nnz, shares.indptr[:-1], shares.indices, _raised(shares.data)
+    solver.addCols(sites, weights, np.zeros(sites), np.ones(sites), *columns)
+    if shares.nnz > _QUICK_ENTRIES:
+        highs.call(solver.run)
+    else:
+        solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = solver.getSolution()
+    return np.array(solution.col_value), np.maximum(solution.row_dual, 0)
+
+
 def rounded_up(shares: Sparse) -> Sparse:
     """Float32 shares as float64, raised so that those whose true sum is 1 still reach it.
 
     Asking for a shade under 1 would do the same, but HiGHS then stops short of the optimum.
     """
     raised = shares.astype(np.float64)
-    raised.data = np.minimum(raised.data * (1 + 2**-23), 1)
+    raised.data = _raised(raised.data)
     return raised
+
+
+def _raised(shares: Array) -> Array:
+    return np.minimum(shares.astype(np.float64) * (1 + 2**-23), 1)

@@ -1,17 +1,19 @@
 """Solve the convex relaxation by ADMM on a working set of sites, pricing all the others."""
 
 from dataclasses import dataclass, field
+from math import sqrt
 
 import numpy as np
-from scipy import sparse
 
-from absplace.arrays import Array, Sparse, largest
-from absplace.solvers import admm
-from absplace.solvers.cover import prices
+from absplace.arrays import Array, Sparse, kernel
+from absplace.solvers.working_set import DenseSet, SparseSet
 
 _CHECK_EVERY = 20  # iterations between looks at the residuals
 _PASSES = 50
 _BATCH = 48  # sites that enter in one pass
+_DENSE_SHARE = 0.1  # of the pairs that are links, from which the dense form is quicker
+_FEW_USERS = 100  # up to here it is quicker anyway
+_DENSE_TOLERANCE = 1e-4  # float32 cannot go far under this
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,81 +39,102 @@ class Relaxation:
     """
 
     def __init__(self, matrix: Sparse, start: Array, tight: bool, load: Array | None = None):
-        self._matrix, self._start, self._tight = matrix, start, tight
-        self._load = load
-        self._slopes = matrix
-        if not tight:
-            ones = np.ones(matrix.nnz, np.float32)
-            self._slopes = sparse.csc_array((ones, matrix.indices, matrix.indptr), matrix.shape)
+        self._matrix, self._tight, self._load = matrix, tight, load
+        self._start = start[np.diff(matrix.indptr)[start] > 0]
+        self._slopes = matrix.data if tight else np.ones(matrix.nnz, np.float32)
         self._rho = 1.0
-        self._shift = np.zeros(matrix.shape[0])
-        self._sites = np.empty(0, np.int64)
-        self._z, self._u, self._s = np.empty(0), np.empty(0), np.empty(0)
-        self._change(np.empty(0, bool), start[np.diff(matrix.indptr)[start] > 0])
+        self._working: DenseSet | SparseSet | None = None
 
     def solve(self, weights: Array, tolerance: float, max_iterations: int) -> Solution:
         """Minimise with (G,) weights, until the residuals are small and no other site pays.
 
         A site pays if sum_m y_m b_mg > w_g. `max_iterations` limits each pass between pricings.
+        The first tolerance decides the precision of all solves.
         """
-        total = 0
+        working, matrix, total = self._working or self._begin(tolerance), self._matrix, 0
         for passes in range(1, _PASSES + 1):
-            count, primal, dual = self._iterate(weights[self._sites], tolerance, max_iterations)
+            sites = working.sites
+            count, primal, dual = self._iterate(working, weights[sites], tolerance, max_iterations)
             total += count
-            duals = np.maximum(-self._rho * self._shift, 0)
-            levels = np.zeros(len(weights))
-            levels[self._sites] = self._levels()
-
-            worth = prices(self._slopes, duals) / np.maximum(weights, 1e-12)
-            # The first sites stay, as they keep the problem feasible; so do the likeliest others.
-            keep = np.isin(self._sites, self._start) | (self._s > 0)
-            keep[largest(np.where(keep, 0, worth[self._sites]), _BATCH)] = True
-            worth[self._sites] = 0
-            entering = largest(worth, _BATCH)
-            entering = entering[worth[entering] > 1 + 2 * tolerance]
-            # Dropping sites for ever could cycle, so late passes only add.
-            self._change(keep | (passes > _PASSES // 2), entering)
+            duals = np.maximum(-self._rho * working.shift, 0, dtype=np.float64)
+            # s is positive wherever Z is, since Z alone is always feasible. In the tight form
+            # z / a would blow up the errors on weak links, so take the X-step's s.
+            own = working.used()
+            if self._tight:
+                own = np.minimum(np.maximum(working.s, 1e-6 * own), 1)
+            # The first sites stay, as they keep the problem feasible. Dropping others for ever
+            # could cycle, so late passes only add.
+            keep = (working.s > 0) | (passes > _PASSES // 2)
+            keep[: len(self._start)] = True
+            slopes = matrix.indptr, matrix.indices, self._slopes
+            entering = _price(slopes, duals, weights, sites, keep, 1 + 2 * tolerance)
+            if len(entering) or not keep.all():
+                working.change(keep, entering)
             if not len(entering):
                 break
+        levels = np.zeros(len(weights))
+        levels[sites] = own
         converged = max(primal, dual) <= tolerance and not len(entering)
         return Solution(levels, duals, converged, total, primal, dual)
 
-    def _levels(self) -> Array:
-        """s on the working set. It is positive wherever Z is, since Z alone is always feasible."""
-        used = np.maximum.reduceat(self._z, self._block.indptr[:-1])
-        # In the tight form z / a would blow up the errors on weak links, so take the X-step's s.
-        return np.asarray(np.clip(self._s, 1e-6 * used, 1) if self._tight else used)
+    def _begin(self, tolerance: float) -> DenseSet | SparseSet:
+        matrix = self._matrix
+        filled = matrix.nnz / np.prod(matrix.shape) > _DENSE_SHARE or matrix.shape[0] <= _FEW_USERS
+        if self._load is None and filled and tolerance >= _DENSE_TOLERANCE:
+            self._working = DenseSet(matrix, self._tight, tolerance)
+        else:
+            self._working = SparseSet(matrix, self._tight, self._load)
+        self._working.change(np.empty(0, bool), self._start)
+        return self._working
 
-    def _iterate(self, weights: Array, tolerance: float, most: int) -> tuple[int, float, float]:
-        block, count, next_tuning = self._block, 0, _CHECK_EVERY
-        load = np.empty(0) if self._load is None else self._load[block.indices]
+    def _iterate(
+        self, working: DenseSet | SparseSet, weights: Array, tolerance: float, most: int
+    ) -> tuple[int, float, float]:
+        count, next_tuning = 0, _CHECK_EVERY
         while True:
             steps = min(_CHECK_EVERY, most - count)
-            primal, dual = admm.iterate(
-                steps, block.indptr, block.indices, self._a, self._tight, load,
-                weights / self._rho, self._z, self._u, self._s, self._shift,
-            )  # fmt: skip
+            primal, dual = working.iterate(steps, weights / self._rho)
             count += steps
             if max(primal, dual) <= tolerance or count >= most:
                 return count, primal, dual
             if count >= next_tuning:
                 # Balance the residuals; ever more rarely, so that ADMM still converges.
-                factor = min(max(np.sqrt((primal + 1e-15) / (dual + 1e-15)), 0.5), 2.0)
+                factor = min(max(sqrt((primal + 1e-15) / (dual + 1e-15)), 0.5), 2.0)
                 factor = min(max(self._rho * factor, 1e-3), 1e3) / self._rho
                 self._rho *= factor
-                self._u /= factor
-                self._shift /= factor
+                working.rescale(factor)
                 next_tuning = 3 * count // 2
 
-    def _change(self, keep: Array, entering: Array) -> None:
-        """Keep these of the working sites, with their state, and add others."""
-        if keep.all() and not len(entering):
-            return
-        entries = np.repeat(keep, np.diff(self._matrix.indptr)[self._sites])
-        self._sites = np.concatenate([self._sites[keep], entering])
-        self._block = self._matrix[:, self._sites]
-        self._a = self._block.data.astype(np.float64)
-        new_rows = self._block.indices[entries.sum() :]
-        self._z = np.concatenate([self._z[entries], np.zeros(len(new_rows))])
-        self._u = np.concatenate([self._u[entries], np.minimum(self._shift[new_rows], 0)])
-        self._s = np.concatenate([self._s[keep], np.zeros(len(entering))])
+
+@kernel
+def _price(
+    slopes: tuple[Array, ...], duals: Array, weights: Array, sites: Array, keep: Array, bar: float
+) -> Array:
+    """The best other sites whose worth is over the bar. Adds the likeliest of `sites` to `keep`."""
+    starts, rows, values = slopes
+    worth = np.empty(len(weights))
+    for g in range(len(worth)):
+        total = 0.0
+        for entry in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
+            total += duals[np.uint32(rows[entry])] * values[entry]
+        worth[g] = total / max(weights[g], 1e-12)
+    idle = np.zeros(len(sites))
+    for n, g in enumerate(sites):
+        idle[n], worth[g] = -1.0 if keep[n] else worth[g], 0.0
+    for n in _best(idle, -0.5):
+        keep[n] = True
+    return _best(worth, bar)
+
+
+@kernel
+def _best(values: Array, bar: float) -> Array:
+    """The indices of up to a batch of the largest values over a bar, the largest first."""
+    best, count = np.empty(_BATCH + 1, np.int64), 0
+    for n, value in enumerate(values):
+        if value > (bar if count < _BATCH else values[best[_BATCH - 1]]):
+            at = count
+            while at > 0 and values[best[at - 1]] < value:
+                best[at] = best[at - 1]
+                at -= 1
+            best[at], count = n, min(count + 1, _BATCH)
+    return best[:count].copy()

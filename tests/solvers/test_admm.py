@@ -64,17 +64,18 @@ def test_the_z_step_matches_the_papers_bisection():
 
 
 @pytest.mark.parametrize("tight", [False, True])
-@pytest.mark.parametrize("capped", [False, True])
+@pytest.mark.parametrize("form", ["sparse", "capped", "dense"])
 @pytest.mark.parametrize(("config", "trial"), [("num_users", 0), ("min_rate", 1), ("height", 2)])
-def test_the_converged_objective_is_within_a_thousandth_of_highs(tight, capped, config, trial):
+def test_the_converged_objective_is_within_a_thousandth_of_highs(tight, form, config, trial):
     problem = load_scenario(CONFIGS / f"{config}.yaml", {"users.count": 20}).problem(trial)
     rng, shares = np.random.default_rng(trial), user_rows(problem)
     weights = 1 + rng.random(problem.num_sites)
-    load = rng.uniform(0.4, 0.8, problem.num_users) if capped else None
+    load = rng.uniform(0.4, 0.8, problem.num_users) if form == "capped" else None
     expected = relaxation_optimum(shares.toarray().astype(float), weights, tight, load)
     # Start without most sites, so that the pricing has to find them.
     start = np.unique(np.argsort(-shares.toarray(), axis=1)[:, :5])
-    solution = Relaxation(shares, start, tight, load).solve(weights, 1e-5, 100_000)
+    tolerance = 1e-4 if form == "dense" else 1e-5
+    solution = Relaxation(shares, start, tight, load).solve(weights, tolerance, 100_000)
     assert solution.converged
     assert weights @ solution.levels == pytest.approx(expected, rel=1e-3)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 from math import hypot
 
@@ -14,39 +15,36 @@ from absplace.problem.check import serves
 from absplace.problem.completion import most_useful
 from absplace.problem.problem import MET, NO_SITES, Association, Problem
 from absplace.problem.rules import sharing
+from absplace.solvers.plane import nearest_distinct
+
+_SCANNED = 3000  # sites, up to which a scan is quicker than a tree
 
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """A problem seen from above: (M, 2) `users` in metres, and a tree of its sites."""
+    """A problem seen from above: (M, 2) `users` and (G, 3) `sites`, in metres."""
 
     users: Array
-    tree: KDTree
+    sites: Array
 
     @classmethod
     def of(cls, problem: Problem) -> "Ground":
         if problem.users is None or problem.sites is None:
             raise InputError("it works on positions; give the Problem `users=` and `sites=`")
-        return cls(problem.users[:, :2].copy(), KDTree(problem.sites))
+        return cls(problem.users[:, :2].copy(), problem.sites.copy())
 
     def snap(self, centres: Array) -> Array:
         """Send (K, 2) centres to their nearest distinct sites, closest pair first; (K,) indices."""
-        points = np.zeros((min(len(centres), self.tree.n), 3))
-        points[:, :2] = centres[: len(points)]
-        sites: Array = self.tree.query(points)[1]
-        if len(set(sites.tolist())) == len(sites):
-            return sites
-        distance, near = self.tree.query(points, len(points))
-        chosen: dict[int, int] = {}
-        taken = set()
-        for pair in np.argsort(distance, axis=None, kind="stable"):
-            centre, site = pair // len(points), near.flat[pair]
-            if centre not in chosen and site not in taken:
-                chosen[centre] = sites[centre] = site
-                taken.add(site)
-                if len(chosen) == len(points):
-                    break
-        return sites
+        centres = np.ascontiguousarray(centres[: len(self.sites)])
+        if len(self.sites) <= _SCANNED:
+            return nearest_distinct(centres, self.sites)
+        points = np.column_stack([centres, np.zeros(len(centres))])
+        near = np.unique(self._tree.query(points, len(points))[1])
+        return np.asarray(near[nearest_distinct(centres, self.sites[near])])
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.sites)
 
 
 def first_valid(
@@ -67,7 +65,7 @@ def shrinking_discs(
 ) -> Array:
     """Cover the users with ever smaller discs, by `centres(users, radius)`, until served."""
     ground = Ground.of(problem)
-    attempts = (ground.snap(centres(ground.users, r)) for r in _radii(problem, ground.tree.data))
+    attempts = (ground.snap(centres(ground.users, r)) for r in _radii(problem, ground.sites))
     return first_valid(problem, attempts, association)
 
 

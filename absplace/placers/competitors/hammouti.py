@@ -25,11 +25,11 @@ def hammouti(problem: Problem, rng: np.random.Generator, *, max_iterations: Coun
 
 def _means(problem: Problem, ground: Ground, sites: Array) -> Array:
     """(K, 2) the mean of each ABS's users; an ABS without any stays where it is."""
-    capacity, spots = problem.columns(sites), ground.tree.data[sites, :2]
+    capacity, spots = problem.columns(sites), ground.sites[sites, :2]
     strongest = capacity.argmax(axis=1)
     # A user who hears none of them joins the nearest, not whichever is listed first.
-    deaf = ~capacity.any(axis=1)
-    strongest[deaf] = ((ground.users[deaf, None] - spots) ** 2).sum(axis=2).argmin(axis=1)
+    if (deaf := ~capacity.any(axis=1)).any():
+        strongest[deaf] = ((ground.users[deaf, None] - spots) ** 2).sum(axis=2).argmin(axis=1)
     members = strongest == np.arange(len(sites))[:, None]
     count = members.sum(axis=1, keepdims=True)
     return np.asarray(np.where(count > 0, members @ ground.users / np.maximum(count, 1), spots))

@@ -1,13 +1,14 @@
 """Huang et al. (2020), as the paper runs it."""
 
 from functools import lru_cache
+from threading import get_ident
 
 import clarabel
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist, pdist
 
-from absplace.arrays import Array, Sparse
+from absplace.arrays import Array
 from absplace.placers.competitors.ground import shrinking_discs
 from absplace.placers.options import Count
 from absplace.problem.problem import Association, Problem, SkippedError
@@ -54,19 +55,16 @@ def pull_together(users: Array, radius: float, weights: Array) -> Array:
     b[pairs:, 0], b[pairs:, 1:] = radius / unit, (middle - users) / unit
     cost = np.append(np.zeros(2 * count), weights / weights.max())
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
-    settings.iterative_refinement_enable = False  # slower, and centimetres are enough here
-    cones = [clarabel.SecondOrderConeT(3)] * len(b)
-    no_squares, matrix = _matrices(count)
-    solution = clarabel.DefaultSolver(no_squares, cost, matrix, b.ravel(), cones, settings).solve()
+    solver = _solver(count, get_ident())
+    solver.update(q=cost.tolist(), b=b.ravel().tolist())
+    solution = solver.solve()
     return np.asarray(middle + unit * np.reshape(solution.x[: 2 * count], (count, 2)))
 
 
-@lru_cache(maxsize=1)
-def _matrices(count: int) -> tuple[Sparse, Sparse]:
-    """Clarabel's P, which is zero, and A: they depend on the number of users alone."""
+@lru_cache(maxsize=4)
+def _solver(count: int, thread: int) -> clarabel.DefaultSolver:
+    """Setting one up costs as much as a solve, and A depends on the number of users alone. So
+    each thread keeps one, made from stand-in data: no answer depends on an earlier problem."""
     i, j = np.triu_indices(count, 1)
     pair, user, xy = np.arange(len(i)), np.arange(count), np.array([[0], [1]])
     rows = [3 * pair, 3 * pair + 1 + xy, 3 * pair + 1 + xy, 3 * (len(i) + user) + 1 + xy]
@@ -74,4 +72,12 @@ def _matrices(count: int) -> tuple[Sparse, Sparse]:
     signs = np.repeat([-1.0, -1.0, 1.0, -1.0], [part.size for part in rows])
     places = np.concatenate(rows, axis=None), np.concatenate(columns, axis=None)
     matrix = sparse.csc_matrix((signs, places))
-    return sparse.csc_matrix((matrix.shape[1],) * 2), matrix
+    no_squares = sparse.csc_matrix((matrix.shape[1],) * 2)
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = settings.presolve_enable = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+    settings.iterative_refinement_enable = False  # slower, and centimetres are enough here
+    cones = [clarabel.SecondOrderConeT(3)] * (len(i) + count)
+    b, cost = map(np.ones, matrix.shape)
+    return clarabel.DefaultSolver(no_squares, cost, matrix, b, cones, settings)

@@ -7,7 +7,7 @@ import numpy as np
 from absplace.arrays import Array
 from absplace.placers.competitors.ground import shrinking_discs
 from absplace.problem.problem import Association, Problem
-from absplace.solvers.plane import convex_hull, grow_disc
+from absplace.solvers.plane import convex_hull, next_disc
 
 
 def lyu(problem: Problem, rng: np.random.Generator, *, association: Association = "sum") -> Array:
@@ -23,15 +23,11 @@ def spiral(users: Array, radius: float, rng: np.random.Generator) -> Array:
     while len(points):
         hull = convex_hull(points.view(np.float64).reshape(-1, 2))
         start = rng.choice(hull) if first is None else np.abs(points - first).argmin()
-        held, on_hull = np.zeros((2, len(points)), bool)
-        held[start], on_hull[hull] = True, True
-        centre = grow_disc(points, held, on_hull, points[start], radius)
-        centre = grow_disc(points, held, ~on_hull, centre, radius)
-        centres.append(centre)
-        held |= np.abs(points - centre) <= radius
+        held = np.zeros(len(points), bool)
+        centres.append(next_disc(points, hull, start, radius, held))
         # The next disc starts at the first hull user, counterclockwise, who is still uncovered.
-        onward = np.roll(hull, -np.argmax(hull == start))
-        onward = onward[~held[onward]]
-        first = points[onward[0]] if len(onward) else None
+        corners = hull.tolist()
+        at = corners.index(start) if start in corners else 0
+        first = next((points[m] for m in corners[at:] + corners[:at] if not held[m]), None)
         points = points[~held]
-    return np.column_stack([np.real(centres), np.imag(centres)])
+    return np.array(centres).view(np.float64).reshape(-1, 2)
