@@ -1,6 +1,8 @@
 """Array types, the checks on arrays from callers, and the decorator for compiled kernels."""
 
+import logging
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -11,6 +13,8 @@ from absplace.errors import InputError
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILING = "compiling kernels; this happens once, and takes up to a minute"
 
 
 def kernel(function: Function) -> Function:
@@ -34,11 +38,32 @@ def inner_kernel(function: Function) -> Function:
 def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
+    _announce_compiling()
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _announce_compiling() -> None:
+    """A first run would otherwise seem to hang."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, started: event.Event) -> None:
+            ours = started.data["dispatcher"].py_func.__module__ or ""
+            if not self.said and ours.startswith("absplace."):
+                self.said = True
+                logging.getLogger(__name__).info(COMPILING)
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
 
 
 def as_floats(values: ArrayLike, name: str) -> Array:

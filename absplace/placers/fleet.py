@@ -39,14 +39,17 @@ def search_fleet(problem: Problem, rng: np.random.Generator, effort: float, end:
             sites = anneal(
                 (rows.indptr, rows.indices, rows.data),
                 (by_user.indptr, by_user.indices, by_user.data),
-                priority, best, work, int(rng.integers(2**31)),
-            )  # fmt: skip
+                priority,
+                best,
+                work,
+                int(rng.integers(2**31)),
+            )
         if not independent:
             sites = _swap_by_flow(problem, sites, rng)
         if (worth := _admitted(problem, sites)) >= most:
             best, most = sites, worth
-        believed = given + total(priority[row_sums(rows, sites) >= FULL])
-        if independent and not reaches(worth, believed):
+        expected = given + total(priority[row_sums(rows, sites) >= FULL])
+        if independent and not reaches(worth, expected):
             # Misled by sums that just miss the rate: from now on, ask for a little more.
             rows.data[rows.data < 1] *= FULL**2
             by_user = rows.tocsr()

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from threading import get_ident
 from typing import NamedTuple
 
+from absplace.arrays import COMPILING
+
 
 class Remark(NamedTuple):
     text: str
@@ -20,7 +22,12 @@ class _Listener(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         remark = Remark(record.getMessage(), record.levelno >= logging.WARNING)
-        if record.thread == self._thread and remark not in self.remarks:
+        # Compiling is no part of a plan, which must not differ on a first run.
+        if (
+            record.thread == self._thread
+            and remark.text != COMPILING
+            and remark not in self.remarks
+        ):
             self.remarks.append(remark)
 
 

@@ -77,9 +77,10 @@ def storage(
     keep_sparse = 4 * links > _DENSE_BYTES and density < 0.25
     needed = links * ((16 * density if keep_sparse else 4) + _SOLVER_BYTES * density)
     require_memory(
-        needed, f"{count:,} users x {len(sites):,} sites",
+        needed,
+        f"{count:,} users x {len(sites):,} sites",
         "use fewer users, a wider airspace.spacing or a higher radio.min_link_rate",
-    )  # fmt: skip
+    )
     return "sparse" if keep_sparse else "float32"
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import cpu_count
 
 from absplace.config.load import ConfigSource, load_config
 from absplace.errors import InputError, brief
@@ -74,7 +73,7 @@ def complete(
 ) -> Results:
     """Bring a folder up to date with a study: its rows, its tables and its figure."""
     with claimed(folder, study, fresh):
-        tables = run_study(study, folder, jobs or cpu_count(), scheduler, progress)
+        tables = run_study(study, folder, jobs, scheduler, progress)
         results = Results(folder, *tables)
         save(results.figure(), figure_path(folder, "png"))
     return results

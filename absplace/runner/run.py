@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
 from itertools import chain, islice
 from pathlib import Path
+from time import monotonic
 
 import pandas as pd
+from joblib import cpu_count
 
 from absplace.errors import require_extra
 from absplace.formats.tables import write_table
@@ -20,6 +22,8 @@ from absplace.runner.trial import Job
 from absplace.runner.workers import Workers, local_workers
 from absplace.scenario.algorithms import canonical
 
+_FEW_JOBS = 24
+_START_UP = 3.0  # seconds
 _COLUMNS = [
     "trial",
     "algorithm",
@@ -42,7 +46,7 @@ _COLUMNS = [
 def run_study(
     study: Study,
     folder: Path,
-    jobs: int,
+    jobs: int | None,
     scheduler: str | None,
     progress: Callable[[int, int], None],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -60,12 +64,11 @@ def run_study(
                 yield job._replace(algorithms=due)
 
     # Jobs are made as they are needed: a list of millions would hold up the start.
-    waiting = missing()
-    if first := list(islice(waiting, jobs)):
-        done, total = 0, _rows_due(journal, points, study.config.experiment.trials, algorithms)
+    done, total = 0, _rows_due(journal, points, study.config.experiment.trials, algorithms)
+    for count, batch in _batches(missing(), jobs, scheduler is None and not study.has_own_code):
         with (
-            _workers(study, len(first), scheduler) as workers,
-            closing(dispatch(workers, chain(first, waiting))) as finished,
+            _workers(study, count, scheduler) as workers,
+            closing(dispatch(workers, batch)) as finished,
         ):
             progress(done, total)
             for job, rows in finished:
@@ -90,6 +93,24 @@ def _rows_due(journal: Journal, points: list[str], trials: int, algorithms: list
         if point in wanted and trial < trials
     )
     return len(points) * trials * len(algorithms) - there
+
+
+def _batches(
+    waiting: Iterator[Job], jobs: int | None, local: bool
+) -> Iterator[tuple[int, Iterator[Job]]]:
+    """Workers, and their jobs. A `local` run of a few begins in this process, as starting workers
+    takes seconds, and turns to them only if it is not done by then."""
+    first = list(islice(waiting, _FEW_JOBS + 1))
+    waiting = chain(first, waiting)
+    if jobs is None and local and 0 < len(first) <= _FEW_JOBS:
+        yield 1, _until(waiting, monotonic() + _START_UP)
+    if first := list(islice(waiting, jobs or cpu_count())):
+        yield len(first), chain(first, waiting)
+
+
+def _until(jobs: Iterator[Job], end: float) -> Iterator[Job]:
+    while monotonic() < end and (job := next(jobs, None)) is not None:
+        yield job
 
 
 def _all_jobs(study: Study) -> Iterator[Job]:

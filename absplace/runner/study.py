@@ -36,6 +36,12 @@ class Study:
     inputs: dict[str, str]
 
     @property
+    def has_own_code(self) -> bool:
+        """Whether it runs a user's placer or channel, which could crash its process."""
+        channels = (":" in settings.channel.model for settings in self.config.points)
+        return any(configured.plugin for configured in self.algorithms) or any(channels)
+
+    @property
     def titles(self) -> list[str]:
         return [configured.entry.title for configured in self.algorithms]
 

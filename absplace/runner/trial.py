@@ -145,7 +145,7 @@ def _warm_up(name: str, limits: tuple[str, ...]) -> None:
         1.0,
         users=rng.random((8, 3)),
         sites=rng.random((12, 3)),
-        link=LinkBudget(3e8, 1.0, 1.0, 1e-3),
+        link=LinkBudget(frequency=3e8, bandwidth=1.0, tx_power=1.0, noise_power=1e-3),
         **{limit: _TINY_LIMITS[limit] for limit in limits},
     )
     with suppress(InfeasibleError):

@@ -46,10 +46,7 @@ def work(key: str, job: Job) -> tuple[Job, list[Row]]:
 def local_workers(study: Study, count: int) -> Iterator[Workers]:
     """Worker processes on this machine. A single one is this process, unless it could crash."""
     key = uuid4().hex
-    own_code = any(configured.plugin for configured in study.algorithms) or any(
-        ":" in settings.channel.model for settings in study.config.points
-    )
-    if count == 1 and not own_code:
+    if count == 1 and not study.has_own_code:
         STUDIES[key] = study
         try:
             yield Workers(key, {"n_jobs": 1}, ())

@@ -5,12 +5,16 @@ every row sums to at least 1. Shares are float32, so a row counts as met from FU
 relaxes the problem: bounds stay valid, and callers judge every answer against the true rates.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from absplace.arrays import Array, Sparse, kernel
+from absplace.parallel import cores, spread
 
 FULL = 1 - 1e-6
+_SPREAD = 5_000_000  # entries, from which pricing is worth several threads
 _ALMOST = 1 - 2.0**-24  # the last float32 under 1: only a link that is truly enough has share 1
 
 
@@ -31,16 +35,26 @@ def shares(capacity: Array | Sparse, demand: Array, least: Array) -> Sparse:
         matrix.data = np.where(values >= least[rows], part, 0).astype(np.float32)
         matrix.eliminate_zeros()
         return matrix
+    # Read-only like a Problem's arrays, so that one compiled form serves all.
+    capacity = np.ascontiguousarray(capacity).view()
+    capacity.flags.writeable = False
     values, rows, starts = _compress(capacity, demand, least)
     if starts[-1] < 2**31:
         starts = starts.astype(np.int32)
     return sparse.csc_array((values, rows, starts), shape=capacity.shape)
 
 
-def prices(matrix: Sparse, weight: Array, need: Array | None = None) -> Array:
-    """(G,) what each site offers: sum_m weight_m min(a_mg, need_m), for (M,) weight and need."""
+def prices(
+    matrix: Sparse, weight: Array, need: Array | None = None, sites: Array | None = None
+) -> Array:
+    """What each site, or each of these, offers: sum_m weight_m min(a_mg, need_m), for (M,) weight
+    and need."""
     need = np.ones(len(weight)) if need is None else need
-    return _prices(matrix.indptr, matrix.indices, matrix.data, weight, need)
+    sites = np.arange(matrix.shape[1]) if sites is None else sites
+    price = partial(_prices, matrix.indptr, matrix.indices, matrix.data, weight, need)
+    if matrix.nnz < _SPREAD:
+        return price(sites)
+    return np.concatenate(spread(price, np.array_split(sites, cores())))
 
 
 def row_sums(matrix: Sparse, sites: Array) -> Array:
@@ -117,14 +131,16 @@ def _compress(capacity: Array, demand: Array, least: Array) -> tuple[Array, Arra
 
 
 @kernel
-def _prices(starts: Array, rows: Array, values: Array, weight: Array, need: Array) -> Array:
-    offer = np.empty(len(starts) - 1)
-    for g in range(len(offer)):
+def _prices(
+    starts: Array, rows: Array, values: Array, weight: Array, need: Array, sites: Array
+) -> Array:
+    offer = np.empty(len(sites))
+    for n, g in enumerate(sites):
         total = 0.0
         for entry in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
             m = np.uint32(rows[entry])  # unsigned, to spare the test for negative indices
             total += weight[m] * min(values[entry], need[m])
-        offer[g] = total
+        offer[n] = total
     return offer
 
 

@@ -5,27 +5,78 @@ fixed STEP. Rows that stay short grow heavier, which lifts the search out of loc
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from absplace.arrays import Array, Sparse, kernel, largest
+from absplace.parallel import spread
 from absplace.solvers.cover import FULL, prices, row_sums
 
 _STEP = 0.1
 _CHUNK = 20_000_000  # work between returns to Python, where Ctrl-C is noticed
 _POOL = 20_000  # beyond this many sites, swap within a changing pool of them
+_PRICED = 100_000  # sites, about, of which a pool takes the best
+_LARGE = 100_000  # entries, from which there are several lanes
+_LANES = 4
+
+
+class _Pool(NamedTuple):
+    """Some `sites`, and their part of the matrix as CSC and as CSR: starts, indices, values."""
+
+    sites: Array
+    columns: tuple[Array, ...]
+    rows: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, matrix: Sparse, sites: Array) -> "_Pool":
+        columns = matrix if len(sites) == matrix.shape[1] else matrix[:, sites]
+        return cls(sites, *((m.indptr, m.indices, m.data) for m in (columns, columns.tocsr())))
 
 
 @dataclass(eq=False)
-class SwapSearch:
-    """The state of a search: its `sites`, and the work done, in matrix entries visited."""
+class _Lane:
+    """One walk through the sets of sites, with its (rows,) weights."""
 
     sites: Array
+    weight: Array
     rng: np.random.Generator
-    work: float = 0.0
 
-    def __post_init__(self) -> None:
-        self._weight = np.empty(0)
+    def advance(self, pool: _Pool, size: int, work: float) -> tuple[bool, float]:
+        """Whether `sites` is then a cover, and the work done."""
+        count, seed = len(self.sites), int(self.rng.integers(2**31))
+        sites = np.zeros(max(count, size), np.int64)
+        sites[:count] = np.searchsorted(pool.sites, self.sites)
+        count, found, spent = _swap(
+            pool.columns, pool.rows, sites, count, size, self.weight, work, seed
+        )
+        self.sites = pool.sites[sites[:count]]
+        return found, spent
+
+    def choose_pool(self, matrix: Sparse) -> _Pool:
+        """The present sites, the best stand-ins for a few of them, and a random sample."""
+        count = len(self.sites)
+        pool = [self.sites, self.rng.integers(matrix.shape[1], size=_POOL // 20)]
+        for absent in np.array_split(self.rng.permutation(count), min(count, 4)):
+            need = np.maximum(1 - row_sums(matrix, np.delete(self.sites, absent)), 0)
+            seen = np.flatnonzero(self.rng.random(matrix.shape[1]) * matrix.shape[1] < _PRICED)
+            offer = prices(matrix, self.weight, need, seen)
+            # The very best are neighbours of one another, so sample a wider field too.
+            best = seen[largest(offer, len(seen) // 50)]
+            pool += [best[:100], self.rng.choice(best, _POOL // 50)]
+        return _Pool.of(matrix, np.unique(np.concatenate(pool)))
+
+
+class SwapSearch:
+    """A search from some `sites`, and the `work` done, in matrix entries visited.
+
+    On a large matrix it walks in a few lanes at once, and all go on from the first that finds a
+    cover. Their number is fixed and they keep in step, so the cores do not change the answer.
+    """
+
+    def __init__(self, sites: Array, rng: np.random.Generator):
+        self.sites, self.work, self._rng = sites, 0.0, rng
+        self._lanes: list[_Lane] = []
         self._matrix: Sparse = None
 
     def advance(self, matrix: Sparse, size: int, work: float) -> bool:
@@ -34,38 +85,34 @@ class SwapSearch:
         The matrix may have gained rows since the last call.
         """
         pooled = matrix.shape[1] > _POOL
-        if pooled or matrix is not self._matrix:
-            newcomers = matrix.shape[0] - len(self._weight)
-            usual = self._weight.mean() if len(self._weight) else 1.0
-            self._weight = np.append(self._weight, np.full(newcomers, usual))
-            self._matrix = matrix
-            self._pool = self._choose_pool() if pooled else np.arange(matrix.shape[1])
-            columns = matrix[:, self._pool] if pooled else matrix
-            self._columns = columns.indptr, columns.indices, columns.data
-            rows = columns.tocsr()
-            self._rows = rows.indptr, rows.indices, rows.data
+        if matrix is not self._matrix:
+            self._take(matrix, pooled)
         moment = min(5 * _CHUNK, 50 * matrix.nnz) if pooled else _CHUNK  # a pool costs a few passes
-        sites = np.zeros(max(len(self.sites), size), np.int64)
-        sites[: len(self.sites)] = np.searchsorted(self._pool, self.sites)
-        count, found, spent = _swap(
-            self._columns, self._rows, sites, len(self.sites), size, self._weight,
-            float(min(work, moment)), int(self.rng.integers(2**31)),
-        )  # fmt: skip
-        self.sites = self._pool[sites[:count]]
-        self.work += spent
-        return found
+        each = float(min(work / len(self._lanes), moment))
 
-    def _choose_pool(self) -> Array:
-        """The present sites, the best stand-ins for a few of them, and a random sample."""
-        matrix, count = self._matrix, len(self.sites)
-        pool = [self.sites, self.rng.integers(matrix.shape[1], size=_POOL // 20)]
-        for absent in np.array_split(self.rng.permutation(count), min(count, 4)):
-            need = np.maximum(1 - row_sums(matrix, np.delete(self.sites, absent)), 0)
-            offer = prices(matrix, self._weight, need)
-            # The very best are neighbours of one another, so sample a wider field too.
-            best = largest(offer, matrix.shape[1] // 50)
-            pool += [best[:100], self.rng.choice(best, _POOL // 50)]
-        return np.unique(np.concatenate(pool))
+        def walk(lane: _Lane) -> tuple[bool, float]:
+            return lane.advance(lane.choose_pool(matrix) if pooled else self._all, size, each)
+
+        found, spent = zip(*spread(walk, self._lanes), strict=True)
+        self.work += sum(spent)
+        leader = self._lanes[int(np.argmax(found))]
+        self.sites = leader.sites
+        for lane in self._lanes if any(found) else ():
+            lane.sites, lane.weight = leader.sites, leader.weight.copy()
+        return any(found)
+
+    def _take(self, matrix: Sparse, pooled: bool) -> None:
+        if not self._lanes:
+            rngs = [self._rng]
+            if matrix.nnz > _LARGE:
+                rngs = list(map(np.random.default_rng, self._rng.integers(2**63, size=_LANES)))
+            self._lanes = [_Lane(self.sites, np.empty(0), rng) for rng in rngs]
+        for lane in self._lanes:
+            usual = lane.weight.mean() if len(lane.weight) else 1.0
+            lane.weight = np.append(lane.weight, np.full(matrix.shape[0] - len(lane.weight), usual))
+        self._matrix = matrix
+        if not pooled:
+            self._all = _Pool.of(matrix, np.arange(matrix.shape[1]))
 
 
 @kernel

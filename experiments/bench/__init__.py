@@ -30,12 +30,16 @@ def race(problems: list[Problem], entries: dict[str, dict[str, Any]]) -> pd.Data
     for trial, problem in enumerate(problems):
         for label, options in entries.items():
             placement, seconds = timed(place, problem, names[label], seed=trial, **options)
-            rows.append({
-                "trial": trial, "algorithm": label, "seconds": seconds,
-                "proved": placement.optimal,
-                "ABSs": placement.num_abs if placement.status == "ok" else None,
-                "bound": placement.lower_bound,
-            })  # fmt: skip
+            rows.append(
+                {
+                    "trial": trial,
+                    "algorithm": label,
+                    "seconds": seconds,
+                    "proved": placement.optimal,
+                    "ABSs": placement.num_abs if placement.status == "ok" else None,
+                    "bound": placement.lower_bound,
+                }
+            )
     return pd.DataFrame(rows)
 
 

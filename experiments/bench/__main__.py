@@ -11,6 +11,7 @@ from experiments.bench import (
     network,
     outputs,
     placers,
+    release,
     runner,
     scaling,
     sharing,
@@ -44,6 +45,8 @@ def main() -> None:
         "accuracy": estimation.accuracy,
         "estimation": estimation.cost,
         "runner": runner.run,
+        "release": partial(release.run, arguments.manhattan),
+        "cores": release.cores,
     }
     if set(arguments.names) - set(benchmarks):
         parser.error(f"choose from {', '.join(benchmarks)}")

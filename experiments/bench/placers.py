@@ -41,11 +41,15 @@ def optimum() -> None:
     rows = pd.concat(races, names=["scene", None]).reset_index("scene")
     counts = rows.pivot(index=["scene", "trial"], columns="algorithm", values="ABSs")[names]
     seconds = rows.pivot_table("seconds", "algorithm", "scene").loc[names]
-    show(pd.DataFrame({
-        "optimal": counts.eq(counts.milp, axis=0).sum(),
-        "proved": rows.groupby("algorithm").proved.sum()[names],
-        "mean excess %": 100 * (counts.div(counts.milp, axis=0).mean() - 1),
-    }).join(seconds.add_prefix("seconds, ")))  # fmt: skip
+    show(
+        pd.DataFrame(
+            {
+                "optimal": counts.eq(counts.milp, axis=0).sum(),
+                "proved": rows.groupby("algorithm").proved.sum()[names],
+                "mean excess %": 100 * (counts.div(counts.milp, axis=0).mean() - 1),
+            }
+        ).join(seconds.add_prefix("seconds, "))
+    )
     ratio = seconds.min_rate[list(highs())].min() / seconds.min_rate.exact
     print(f"min_rate: exact is {ratio:.0f} times as fast")
 

@@ -7,13 +7,14 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import maximum_flow
 from scipy.spatial import ConvexHull
 
-from absplace import Problem
+from absplace import Problem, load_scenario, place
 from absplace.solvers import plane
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import shares, weighted_bound
 from absplace.solvers.flow import bottlenecks, route
 from absplace.solvers.programs import solve_lp
 from tests.oracles import fewest
+from tests.support import CONFIGS
 
 
 def test_branch_and_bound_and_any_weighted_bound_agree_with_brute_force():
@@ -83,3 +84,13 @@ def test_kmeans_finds_the_means_of_clear_clusters():
     clusters = rng.normal(size=(3, 20, 2)) + np.array([[[0, 0]], [[50, 0]], [[100, 40]]])
     centres = plane.kmeans(clusters.reshape(-1, 2), rng.random((10, 3)))
     np.testing.assert_allclose(centres[centres[:, 0].argsort()], clusters.mean(axis=1))
+
+
+def test_a_seed_gives_the_same_sites_on_any_number_of_cores(monkeypatch):
+    problem = load_scenario(CONFIGS / "district.yaml").problem()
+    found = []
+    for cores in ("1", "3"):
+        monkeypatch.setenv("OMP_NUM_THREADS", cores)
+        found.append(place(problem, "search", effort=0.1).indices.tolist())
+    assert found[0] == found[1]
+    assert len(found[0]) < place(problem, "greedy").num_abs

@@ -79,9 +79,13 @@ def exact_fleet(problem: Problem, rng: np.random.Generator, effort: float, end: 
         given = total(problem.priority[~short])
         work = effort * BRANCH_WORK if end == inf else inf
         better, most = best_fleet(
-            user_rows(problem), problem.priority[short], fleet.size(problem), worth - given, work,
+            user_rows(problem),
+            problem.priority[short],
+            fleet.size(problem),
+            worth - given,
+            work,
             halfway(end),
-        )  # fmt: skip
+        )
         if better is not None and (more := served_priority(problem, better)) > worth:
             sites, worth = trim(problem, better), more
         bound = min(given + most, bound)

@@ -201,16 +201,16 @@ def _columns(
         count += low < high
         t = stop
         if t >= leave:
-            return count
+            return int(count)
         if tx <= ty:
             i += 2 * east - 1
             if not 0 <= i < nx:
-                return count
+                return int(count)
             tx = (xs[i + east] - x) * rx
         else:
             j += 2 * north - 1
             if not 0 <= j < ny:
-                return count
+                return int(count)
             ty = (ys[j + north] - y) * ry
 
 
@@ -223,7 +223,12 @@ def _through(
     enter, leave = _clip(zs[0], zs[nz], z, rz, 0.0, 1.0)
     if not enter < leave:
         return 0.0
-    k, total = _cell(zs, nz, z + enter * dz), 0.0
+    total = 0.0
+    if nz == 1:  # as in a city of equal blocks, and with no branch to guess
+        for n in range(count):
+            total += max(min(met[n, 1], leave) - max(met[n, 0], enter), 0.0) * values[columns[n]]
+        return total
+    k = _cell(zs, nz, z + enter * dz)
     tz = np.inf if np.isinf(rz) else (zs[k + up] - z) * rz
     for n in range(count):
         t, stop = max(met[n, 0], enter), min(met[n, 1], leave)
@@ -257,9 +262,11 @@ def _integrate(
         start, end = starts[n if len(starts) > 1 else 0], ends[n]
         if n == 0 or len(starts) > 1 or end[0] != ends[n - 1, 0] or end[1] != ends[n - 1, 1]:
             count = _columns(edges, spans, start, end, met, columns)
-        dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-        total = _through(values, edges[2], met, columns, count, start[2], dz)
-        loss[n] = total * np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
+        loss[n] = _through(values, edges[2], met, columns, count, start[2], end[2] - start[2])
+    for n in range(len(ends)):
+        m = n if len(starts) > 1 else 0
+        dx, dy, dz = ends[n, 0] - starts[m, 0], ends[n, 1] - starts[m, 1], ends[n, 2] - starts[m, 2]
+        loss[n] *= np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
 
 
 @kernel
