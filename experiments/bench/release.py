@@ -1,4 +1,4 @@
-"""Today's code against release 0.1.0, in turns, through the public names and commands alone."""
+"""Today's code against release 0.1.0, in turns; and one core against two."""
 
 import io
 import os
@@ -8,10 +8,13 @@ import tarfile
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
+from absplace import load_scenario
+from absplace.placers.search import Search
 from experiments import CONFIGS
 from experiments.bench import show, timed
 
@@ -38,19 +41,6 @@ for side in (60, 416):  # the first loads the kernels
     problem = absplace.load_scenario("configs/min_rate.yaml", overrides).problem()
     absplace.place(problem, "search", effort=1 if side > 60 else 0.01)
 print(time.perf_counter() - start)
-"""
-_DISTRICT = """
-import absplace, numpy, statistics, time
-from absplace.placers.search import Search
-problem, seconds = absplace.load_scenario("configs/district.yaml").problem(), []
-absplace.place(problem, "search", effort=0.01)
-for seed in range(10):
-    start = time.perf_counter()
-    search = Search(problem, numpy.random.default_rng(seed))
-    search.bound = 20  # so it stops there
-    search.improve(numpy.inf, numpy.inf)
-    seconds.append(time.perf_counter() - start)
-print(statistics.median(seconds))
 """
 
 
@@ -110,6 +100,16 @@ def _differences(old: Path, new: Path) -> pd.DataFrame:
 
 
 def cores() -> None:
-    """The median time of `search` to 20 ABSs on the district, over ten seeds."""
-    one, two = (float(_python(CONFIGS.parent, "-c", _DISTRICT, cores=n)) for n in (1, 2))
-    print(f"{one:.2f} s on one core, {two:.2f} s on two: {two / one:.0%}")
+    """The time of `search` to 20 ABSs on the district, on one core and on two in turns."""
+    problem = load_scenario(CONFIGS / "district.yaml").problem()
+
+    def reach(seed: int, count: int) -> None:
+        with patch.dict(os.environ, OMP_NUM_THREADS=str(count)):
+            search = Search(problem, np.random.default_rng(seed))
+            search.bound = 20  # so it stops there
+            search.improve(np.inf, np.inf)
+
+    reach(0, 2)
+    turns = [[timed(reach, seed, count)[1] for count in (1, 2)] for seed in range(10)]
+    one, two = np.median(turns, axis=0)
+    print(f"medians of ten seeds: {one:.2f} s on one core, {two:.2f} s on two, {two / one:.0%}")
