@@ -1,5 +1,7 @@
 """The state of ADMM on some of the sites, in the two forms that its kernels take."""
 
+from math import prod
+
 import numpy as np
 
 from absplace.arrays import Array, Sparse
@@ -82,5 +84,11 @@ class DenseSet:
 
     def _room_for(self, count: int) -> dense_admm.Block:
         room = (5 * count // (4 * dense_admm.LANES) + 7) * dense_admm.LANES
-        links = np.zeros((5, len(self.shift), room), np.float32)
-        return dense_admm.Block(links, np.zeros((4, room), np.float32), self.shift)
+        return dense_admm.Block(_aligned(5, len(self.shift), room), _aligned(4, room), self.shift)
+
+
+def _aligned(*shape: int) -> Array:
+    """Float32 zeros that begin on a cache line, so that no vector straddles two."""
+    spare = np.zeros(prod(shape) + 16, np.float32)
+    first = -spare.ctypes.data % 64 // 4
+    return spare[first : first + prod(shape)].reshape(shape)
