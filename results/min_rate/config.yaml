@@ -38,7 +38,7 @@ algorithms:
 trials: 100
 baseline: admm
 provenance:
-  format: 1
+  format: 2
   packages:
   - {absplace: 0.1.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
   inputs: {}

@@ -37,7 +37,7 @@ algorithms:
 trials: 20
 baseline: exact
 provenance:
-  format: 1
+  format: 2
   packages:
   - {absplace: 0.1.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
   inputs: {}
