@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from absplace.formats.maps import load_map, save_map
     from absplace.placers.registry import place
     from absplace.planning.api import plan
-    from absplace.problem.check import Placement, serves
+    from absplace.problem.check import serves
     from absplace.problem.gateway import Gateway
+    from absplace.problem.placement import Placement
     from absplace.problem.problem import Problem
     from absplace.radio.learning.estimate import estimate_map
     from absplace.radio.link import LinkBudget
@@ -48,7 +49,7 @@ else:
         "InfeasibleError": "errors",
         "InputError": "errors",
         "LinkBudget": "radio.link",
-        "Placement": "problem.check",
+        "Placement": "problem.placement",
         "Problem": "problem.problem",
         "Scenario": "scenario.scenario",
         "estimate_map": "radio.learning.estimate",

@@ -14,7 +14,7 @@ import pytest
 from pydantic import BaseModel
 
 from absplace import arrays
-from absplace.config import load, settings
+from absplace.config import load, operation, radio, scene, settings
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +40,8 @@ def test_imports_point_one_way_as_the_docs_say():
 
 def test_every_config_key_is_in_the_reference():
     text = (ROOT / "docs/config.md").read_text("utf-8")
-    members = [*vars(settings).values(), *vars(load).values()]
+    modules = load, operation, radio, scene, settings
+    members = [item for module in modules for item in vars(module).values()]
     models = [item for item in members if isinstance(item, type) and issubclass(item, BaseModel)]
     keys = {key for model in models for key in model.model_fields} - {"position"}
     assert len(keys) > 50

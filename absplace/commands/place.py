@@ -11,12 +11,12 @@ from absplace.commands.console import say
 from absplace.commands.plan_text import show_failure, show_plan, show_unserved
 from absplace.config.load import load_config
 from absplace.errors import InfeasibleError, InputError
-from absplace.placers.plugins import describe
 from absplace.planning.export import write_plan
 from absplace.planning.folder import check_folder
 from absplace.planning.json_report import plan_report, unserved_report
 from absplace.planning.plan import Plan
 from absplace.planning.request import POLISHED, Request
+from absplace.plugins.plugin import describe
 
 
 def place(

@@ -15,6 +15,7 @@ from absplace.plots.quantities import quantity
 from absplace.runner.api import complete, log_doubts
 from absplace.runner.folder import figure_path
 from absplace.runner.study import prepare
+from absplace.runner.workers import Venue
 
 
 def run(
@@ -30,11 +31,11 @@ def run(
     if count > 1:
         raise InputError(f"two configs would write to {out / name}; rename one, or run them apart")
     studies = [prepare(load_config(path, overrides)) for path in configs]
-    status = 0
+    venue, status = Venue(jobs, scheduler, studies), 0
     for study in studies:
         folder = out / study.config.path.stem
         with progress_bar(folder.name) as progress:
-            results = complete(study, folder, jobs, fresh, scheduler, progress)
+            results = complete(study, folder, venue, fresh, progress)
         _show_summary(results.summary, list(study.config.experiment.sweep))
         say(f"\nResults are in {folder}, with the figure {figure_path(folder, 'png').name}\n")
         log_doubts(results)

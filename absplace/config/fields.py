@@ -54,6 +54,8 @@ Power = Annotated[float, BeforeValidator(units.POWER.parse), Positive, _written_
 Decibels = Annotated[float, BeforeValidator(units.DECIBELS.parse), Field(ge=-1000, le=1000)]
 Absorption = Annotated[float, BeforeValidator(units.ABSORPTION.parse), NotNegative]
 Share = Annotated[float, BeforeValidator(units.SHARE.parse), Field(ge=0, le=1)]
+Shape = tuple[Count, Count, Count]
+Spot = tuple[Coordinate, Coordinate]
 Spacing = Annotated[
     tuple[Size, Size, Size],
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 3),

@@ -36,17 +36,16 @@ def admm(
 ) -> Proposal:
     """The paper's Algorithm 1, run once for each floor on the links' shares of the rate."""
     links = network(problem)
-    if not links.shares.shape[0]:  # the pinned ABSs fall short by interference alone
-        return Proposal(round_levels(problem, np.zeros(problem.num_sites)))
 
     def solutions() -> Iterator[Solution]:
         for floor in floors:
             strong = _without_weak_links(links.shares, floor)
-            relaxation = Relaxation(strong, _first_sites(problem, strong, links), False, links.load)
+            start = _first_sites(problem, strong, links)
+            relaxation = Relaxation(strong, start, tight=False, load=links.load)
             solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
             yield from islice(_reweighted(solve, links, rng, (0.05,), _TIE_BREAK), rounds)
 
-    return best_round(problem, links, ((s.levels, s.duals) for s in solutions()))
+    return _rounded(problem, links, solutions())
 
 
 def admm_tight(
@@ -59,13 +58,20 @@ def admm_tight(
 ) -> Proposal:
     """The same ADMM, with each link's rate tied to its capacity: a tighter relaxation."""
     links = network(problem)
+
+    def solutions() -> Iterator[Solution]:
+        start = _first_sites(problem, links.shares, links)
+        relaxation = Relaxation(links.shares, start, tight=True, load=links.load)
+        solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
+        # Plain reweighting settles in two rounds. A large epsilon with strong noise frees it again.
+        yield from islice(_reweighted(solve, links, rng, (4.0, 1.0, 0.1), 1.0), rounds)
+
+    return _rounded(problem, links, solutions())
+
+
+def _rounded(problem: Problem, links: Network, solutions: Iterator[Solution]) -> Proposal:
     if not links.shares.shape[0]:  # the pinned ABSs fall short by interference alone
         return Proposal(round_levels(problem, np.zeros(problem.num_sites)))
-    start = _first_sites(problem, links.shares, links)
-    relaxation = Relaxation(links.shares, start, True, links.load)
-    solve = partial(relaxation.solve, tolerance=tolerance, max_iterations=max_iterations)
-    # Plain reweighting settles in two rounds. A large epsilon with strong noise frees it again.
-    solutions = islice(_reweighted(solve, links, rng, (4.0, 1.0, 0.1), 1.0), rounds)
     return best_round(problem, links, ((s.levels, s.duals) for s in solutions))
 
 

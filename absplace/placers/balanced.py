@@ -92,7 +92,6 @@ class BalancedSearch(Incumbent):
             wanted = min(wanted, 2 * len(balance.sites))
 
     def improve(self, work: float, end: float) -> None:
-        """Anneal with one ABS fewer than the best, for this much work or until the time `end`."""
         balance = self._balance
         stop = balance.work + work
         while not self.proved and balance.work < stop and monotonic() < end:

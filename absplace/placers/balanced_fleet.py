@@ -39,11 +39,10 @@ def _trimmed(problem: Problem, found: Proposal) -> Proposal:
     users = served(problem, found.indices, found.channels)
     worth = total(problem.priority[users])
     for n in reversed(range(len(found.indices))):
-        sites = np.delete(found.indices, n)
-        channels = None if found.channels is None else np.delete(found.channels, n)
-        spare = serves(problem.subset(users), sites, channels)
-        if spare and served_priority(problem, sites, channels) >= worth:
-            found = Proposal(sites, channels=channels)
+        fewer = found.without(n)
+        enough = serves(problem.subset(users), fewer.indices, fewer.channels)
+        if enough and served_priority(problem, fewer.indices, fewer.channels) >= worth:
+            found = fewer
     return found
 
 

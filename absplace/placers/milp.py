@@ -54,14 +54,14 @@ def solve_fewest(problem: Problem, nodes: int | None, end: float, presolve: bool
     priority = None if problem.coverage is None else problem.priority
     answer, bound = program.fewest_sites(priority, coverage.needed(problem))
     if answer is None:
-        return Proposal(
-            NO_SITES, problem.num_sites + 1 if bound == inf and is_mesh(problem) else None
-        )
+        impossible = bound == inf and is_mesh(problem)
+        return Proposal(NO_SITES, problem.num_sites + 1 if impossible else None)
+    lower_bound = int(bound) if bound < inf else None
     if is_mesh(problem):
-        return Proposal(connected(problem, answer.sites), int(bound) if bound < inf else None)
+        return Proposal(connected(problem, answer.sites), lower_bound)
     # After a limit, the last answer may still miss a rate by the program's rounding.
     sites = prune(problem, complete(problem, answer.sites))
-    return Proposal(sites, int(bound) if bound < inf else None)
+    return Proposal(sites, lower_bound)
 
 
 def solve_fleet(problem: Problem, nodes: int | None, end: float, presolve: bool) -> Proposal:

@@ -19,8 +19,9 @@ from absplace.placers.lp import lp
 from absplace.placers.milp import NOT_WITH_SPARE, milp
 from absplace.placers.options import validate
 from absplace.placers.search import search
-from absplace.problem.check import Placement, in_doubt, judge, serves
+from absplace.problem.check import in_doubt, serves
 from absplace.problem.feasibility import remedies, require_feasible
+from absplace.problem.placement import Placement, judge
 from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rules import SPECIAL, is_cover, is_mesh, special_limits, without_interference
 from absplace.solvers.priorities import total
@@ -113,17 +114,23 @@ def place(
     if placement.lower_bound == 1 and in_doubt(problem, NO_SITES):
         # The algorithms take it as known that the pinned ABSs alone fall short.
         placement = replace(placement, lower_bound=0, optimal=False)
-    if placement.status == "failed" and is_mesh(problem):
-        found = f"no placement was found; in the nearest miss, {placement.message}"
-        if problem.channels and serves(without_interference(problem), placement.indices):
-            found += ", by interference alone"
-        return replace(placement, message=f"{found}; {remedies(problem)}")
-    if placement.status == "failed" and not placement.num_abs:
-        ended = "it ended without a placement that serves all users"
-        advice = f"; {remedies(problem)}" if problem.channels else ""
-        return replace(placement, message=ended + advice)
-    if placement.status == "failed" and not is_cover(problem):
-        short = listing(f"user {m}" for m in np.flatnonzero(~placement.served))
-        found = f"no placement was found; in the nearest miss, {placement.message} ({short})"
-        return replace(placement, message=f"{found}; {remedies(problem)}")
+    if placement.status == "failed":
+        return replace(placement, message=_why_none(problem, placement))
     return placement
+
+
+def _why_none(problem: Problem, miss: Placement) -> str:
+    """The message for an algorithm of ours that ended with this miss."""
+    if is_mesh(problem):
+        interferes = problem.channels and serves(without_interference(problem), miss.indices)
+        detail = ", by interference alone" if interferes else ""
+    elif not miss.num_abs:
+        advice = f"; {remedies(problem)}" if problem.channels else ""
+        return f"it ended without a placement that serves all users{advice}"
+    elif is_cover(problem):
+        return miss.message
+    else:
+        short = listing(f"user {m}" for m in np.flatnonzero(~miss.served))
+        detail = f" ({short})"
+    nearest = f"in the nearest miss, {miss.message}{detail}"
+    return f"no placement was found; {nearest}; {remedies(problem)}"

@@ -67,7 +67,7 @@ def start_mesh(
     problem: Problem, asked: Demands, rng: np.random.Generator, effort: float, end: float
 ) -> MeshSearch:
     """A search with its first bound and placement: the greedy one, or one that is joined up."""
-    state, rows = MeshSearch(problem, rng), asked.covering_rows()
+    state, rows = MeshSearch(problem, rng), asked.covering_rows
     numbers = np.arange(rows.shape[0])
     # All rows alike, and each of the last few alone, as those are the gateway's.
     for weight in [numbers >= 0, *(numbers == row for row in numbers[-8:])]:

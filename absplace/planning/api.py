@@ -16,7 +16,7 @@ from absplace.planning import export, tables
 from absplace.planning.folder import check_folder
 from absplace.planning.plan import Plan
 from absplace.planning.request import Request
-from absplace.problem.check import Placement
+from absplace.problem.placement import Placement
 from absplace.scenario.scenario import Scenario
 from absplace.scene.route import Route
 

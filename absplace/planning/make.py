@@ -10,10 +10,11 @@ from absplace.placers.registry import place
 from absplace.planning.area import area_share
 from absplace.planning.plan import Plan
 from absplace.planning.polish import polish
-from absplace.problem.check import Placement, losses
 from absplace.problem.feasibility import require_feasible
+from absplace.problem.placement import Placement
 from absplace.problem.problem import Problem
 from absplace.problem.reach import within_reach
+from absplace.problem.what_if import losses
 from absplace.scenario.scenario import Scenario
 from absplace.scene.users import Users
 

@@ -11,7 +11,7 @@ from absplace.planning.area import AreaShare
 from absplace.planning.coverage import Coverage, coverage
 from absplace.planning.remarks import Remark
 from absplace.plots.relays import RelayLinks
-from absplace.problem.check import Placement
+from absplace.problem.placement import Placement
 from absplace.scenario.scenario import Scenario
 from absplace.scene.route import Route
 from absplace.scene.users import Users

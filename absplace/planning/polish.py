@@ -3,8 +3,9 @@
 import numpy as np
 
 from absplace.arrays import Array, largest
-from absplace.problem.check import Placement, judge, serves
+from absplace.problem.check import serves
 from absplace.problem.limits.association import joining
+from absplace.problem.placement import Placement, judge
 from absplace.problem.problem import Problem, Proposal, dense
 from absplace.problem.rules import is_cover, sharing
 

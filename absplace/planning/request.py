@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from absplace.config.load import Config, Entry
-from absplace.config.settings import PAPERS_ABSORPTION
+from absplace.config.scene import PAPERS_ABSORPTION
 from absplace.errors import InputError, listing, located, require_extra
 from absplace.planning.make import make_plan
 from absplace.planning.plan import Plan

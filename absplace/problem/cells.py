@@ -48,10 +48,8 @@ def cells_of(problem: Problem, sites: Array | None = None, pieces: bool = False)
     count = 1
     if pieces and not is_single(problem):
         heaviest = max(time * (rule.demand / np.maximum(best, rule.demand / 4)).max(), carry.max())
-        count = int(
-            np.clip(ceil(_PIECES * heaviest), 1, max(_MAX_ENTRIES // (strength.size + 1), 1))
-        )
-        count = min(count, 2 * _PIECES)
+        most = min(_MAX_ENTRIES // (strength.size + 1), 2 * _PIECES)
+        count = max(min(ceil(_PIECES * heaviest), most), 1)
     return Cells(
         strength=np.repeat(strength, count, axis=1) if count > 1 else strength,
         band=np.repeat(band, count).astype(np.float32),

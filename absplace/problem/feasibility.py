@@ -6,10 +6,11 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InfeasibleError, listing
-from absplace.problem.check import in_doubt, judge, serves
+from absplace.problem.check import in_doubt, serves
 from absplace.problem.completion import complete
 from absplace.problem.limits import coverage, fleet, gateway
 from absplace.problem.limits.association import is_single
+from absplace.problem.placement import judge
 from absplace.problem.problem import MET, NO_SITES, Problem, Proposal
 from absplace.problem.reach import best_rates, within_reach
 from absplace.problem.rules import is_cover, is_mesh, sharing, without_interference

@@ -192,6 +192,11 @@ class Proposal:
     served_bound: float | None = None
     channels: Array | None = None
 
+    def without(self, n: int) -> "Proposal":
+        """The same sites and channels but for the n-th added ABS, with nothing proved."""
+        channels = None if self.channels is None else np.delete(self.channels, n)
+        return Proposal(np.delete(self.indices, n), channels=channels)
+
 
 class SkippedError(InputError):
     """An algorithm declines a problem, as its options told it to."""

@@ -1,6 +1,7 @@
 """`absplace.run`."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping
 from numbers import Integral
 from pathlib import Path
@@ -15,10 +16,13 @@ from absplace.runner.folder import claimed, figure_path
 from absplace.runner.results import StoredRun
 from absplace.runner.run import run_study
 from absplace.runner.study import Study, prepare
+from absplace.runner.workers import Venue
 
 log = logging.getLogger(__name__)
 
 _BIASING = 0.05  # share of the users drawn again
+_ARGUMENTS = {"--fresh": "fresh=True", "--out": "out=", "--scheduler": "scheduler"}
+_FLAGS = re.compile(rf"(?<!\S)({'|'.join(_ARGUMENTS)})\b")  # the runner's messages name these
 
 
 class Results(StoredRun):
@@ -58,22 +62,20 @@ def run(
         raise InputError(f"jobs must be a whole number from 1, not {brief(jobs)}")
     study = prepare(load_config(config, overrides))
     folder = Path(out) / study.config.path.stem
-    results = complete(study, folder, jobs, fresh, scheduler, lambda done, total: None)
+    try:
+        results = complete(study, folder, Venue(jobs, scheduler), fresh, lambda done, total: None)
+    except InputError as error:
+        raise InputError(_FLAGS.sub(lambda flag: _ARGUMENTS[flag[0]], str(error))) from None
     log_doubts(results)
     return results
 
 
 def complete(
-    study: Study,
-    folder: Path,
-    jobs: int | None,
-    fresh: bool,
-    scheduler: str | None,
-    progress: Callable[[int, int], None],
+    study: Study, folder: Path, venue: Venue, fresh: bool, progress: Callable[[int, int], None]
 ) -> Results:
     """Bring a folder up to date with a study: its rows, its tables and its figure."""
     with claimed(folder, study, fresh):
-        tables = run_study(study, folder, jobs, scheduler, progress)
+        tables = run_study(study, folder, venue, progress)
         results = Results(folder, *tables)
         save(results.figure(), figure_path(folder, "png"))
     return results

@@ -13,7 +13,7 @@ from distributed import Client, KilledWorker, WorkerPlugin
 from joblib import ParallelBackendBase
 
 from absplace.errors import InputError
-from absplace.placers.plugins import describe
+from absplace.plugins.plugin import describe
 from absplace.runner.study import Study
 from absplace.runner.workers import STUDIES, Workers
 
@@ -33,15 +33,15 @@ _DRAWING = (
 class _Delivery(WorkerPlugin):  # type: ignore[misc]
     """Hands the study to every worker once, also to those who join or restart later."""
 
-    def __init__(self, key: str, study: Study):
-        self.key, self.study = key, study
+    def __init__(self, study: Study):
+        self.study = study
 
     def setup(self, worker: Any) -> None:
-        STUDIES[self.key] = self.study
+        STUDIES[self.study.key] = self.study
         _spare_global_random()
 
     def teardown(self, worker: Any) -> None:
-        STUDIES.pop(self.key, None)
+        STUDIES.pop(self.study.key, None)
 
 
 def _spare_global_random() -> None:
@@ -96,14 +96,13 @@ def cluster_workers(study: Study, address: str) -> Iterator[Workers]:
             f"--scheduler: no Dask scheduler answers at {address}; start one with "
             "`dask scheduler`, and give its address like tcp://host:8786"
         ) from None
-    key = f"absplace-{uuid4().hex}"
     with client:
         if not client.nthreads():
             log.warning("waiting for a worker to join %s", address)
             client.wait_for_workers(1)
         try:
             try:
-                client.register_plugin(_Delivery(key, study), name=key)
+                client.register_plugin(_Delivery(study), name=study.key)
             except Exception as error:
                 raise InputError(
                     f"--scheduler: the cluster cannot load this run ({describe(error)}); install "
@@ -112,10 +111,10 @@ def cluster_workers(study: Study, address: str) -> Iterator[Workers]:
             # Room for a cluster that is still growing.
             ahead = max(_AHEAD * sum(client.nthreads().values()), 64)
             options = {"backend": _Backend(client), "n_jobs": ahead, "pre_dispatch": ahead}
-            yield Workers(key, options, (KilledWorker,))
+            yield Workers(study.key, options, (KilledWorker,))
         except CancelledError:
             raise OSError(f"lost the scheduler at {address}") from None
         finally:
             if client.status == "running":
                 with suppress(Exception):
-                    client.unregister_worker_plugin(key)
+                    client.unregister_worker_plugin(study.key)

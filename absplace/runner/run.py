@@ -19,7 +19,7 @@ from absplace.runner.rates import rate_quantiles
 from absplace.runner.study import Study
 from absplace.runner.summary import summarise
 from absplace.runner.trial import Job
-from absplace.runner.workers import Workers, local_workers
+from absplace.runner.workers import Venue, Workers, local_workers
 from absplace.scenario.algorithms import canonical
 
 _FEW_JOBS = 24
@@ -44,11 +44,7 @@ _COLUMNS = [
 
 
 def run_study(
-    study: Study,
-    folder: Path,
-    jobs: int | None,
-    scheduler: str | None,
-    progress: Callable[[int, int], None],
+    study: Study, folder: Path, venue: Venue, progress: Callable[[int, int], None]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fill a claimed folder, telling `progress` the rows done and due; return its two tables."""
     journal = Journal(folder / JOURNAL)
@@ -65,9 +61,10 @@ def run_study(
 
     # Jobs are made as they are needed: a list of millions would hold up the start.
     done, total = 0, _rows_due(journal, points, study.config.experiment.trials, algorithms)
-    for count, batch in _batches(missing(), jobs, scheduler is None and not study.has_own_code):
+    local = venue.scheduler is None and not study.has_own_code
+    for count, batch in _batches(missing(), venue.jobs, local):
         with (
-            _workers(study, count, scheduler) as workers,
+            _workers(study, count, venue) as workers,
             closing(dispatch(workers, batch)) as finished,
         ):
             progress(done, total)
@@ -121,13 +118,13 @@ def _all_jobs(study: Study) -> Iterator[Job]:
             yield Job(point, trial, everyone)
 
 
-def _workers(study: Study, jobs: int, scheduler: str | None) -> AbstractContextManager[Workers]:
-    if scheduler is None:
-        return local_workers(study, jobs)
+def _workers(study: Study, count: int, venue: Venue) -> AbstractContextManager[Workers]:
+    if venue.scheduler is None:
+        return local_workers(study, count, venue.series)
     require_extra("cluster", "--scheduler")
     from absplace.runner.cluster import cluster_workers
 
-    return cluster_workers(study, scheduler)
+    return cluster_workers(study, venue.scheduler)
 
 
 def _write_tables(

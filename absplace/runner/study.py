@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from absplace.config.load import Config, lookup
 from absplace.config.settings import Settings
@@ -28,12 +29,18 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """All that a worker needs; it reads no file. `inputs` holds each input file's fingerprint."""
+    """All that a worker needs; it reads no file.
+
+    Attributes:
+        inputs: Each input file's fingerprint.
+        key: Under which workers keep it.
+    """
 
     config: Config
     points: tuple[Point, ...]
     algorithms: tuple[ConfiguredPlacer, ...]
     inputs: dict[str, str]
+    key: str = field(default_factory=lambda: f"absplace-{uuid4().hex}")
 
     @property
     def has_own_code(self) -> bool:

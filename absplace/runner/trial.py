@@ -11,13 +11,14 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.errors import InfeasibleError
-from absplace.placers.plugins import describe
 from absplace.placers.registry import place
-from absplace.problem.check import Placement, outcome
+from absplace.plugins.plugin import describe
 from absplace.problem.gateway import Gateway
 from absplace.problem.limits import fleet
+from absplace.problem.placement import Placement
 from absplace.problem.problem import Problem, SkippedError
 from absplace.problem.reach import within_reach
+from absplace.problem.what_if import outcome
 from absplace.radio.link import LinkBudget
 from absplace.runner.rates import rate_metrics
 from absplace.runner.study import Study

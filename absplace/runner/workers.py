@@ -6,12 +6,11 @@ Each worker gets the study once, and keeps it under a key. Jobs carry only that 
 import os
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Thread
 from typing import Any
-from uuid import uuid4
 
 import psutil
 from joblib import parallel_config
@@ -21,6 +20,21 @@ from absplace.runner.study import Study
 from absplace.runner.trial import Job, Row, run_job
 
 STUDIES: dict[str, Study] = {}
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where a run is to be computed.
+
+    Attributes:
+        jobs: Local workers; None for one a core.
+        scheduler: The address of a Dask scheduler, to use in their place.
+        series: All studies of one command.
+    """
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    series: Sequence[Study] = ()
 
 
 @dataclass(frozen=True)
@@ -43,9 +57,13 @@ def work(key: str, job: Job) -> tuple[Job, list[Row]]:
 
 
 @contextmanager
-def local_workers(study: Study, count: int) -> Iterator[Workers]:
-    """Worker processes on this machine. A single one is this process, unless it could crash."""
-    key = uuid4().hex
+def local_workers(study: Study, count: int, series: Sequence[Study] = ()) -> Iterator[Workers]:
+    """Worker processes on this machine. A single one is this process, unless it could crash.
+
+    Starting them takes seconds, and joblib keeps them while their initial arguments stay the same.
+    So they get the whole `series` of studies at once, but for those with a user's code.
+    """
+    key = study.key
     if count == 1 and not study.has_own_code:
         STUDIES[key] = study
         try:
@@ -55,13 +73,15 @@ def local_workers(study: Study, count: int) -> Iterator[Workers]:
         return
     # joblib runs n_jobs=1 in this process, so one lane is two workers given one job at a time.
     options = {"n_jobs": max(count, 2), "pre_dispatch": 2 * count if count > 1 else 1}
-    start = {"initializer": _start_worker, "initargs": (key, study, os.getpid())}
+    shared = [other for other in series if not other.has_own_code]
+    studies = shared if study in shared else [study]
+    start = {"initializer": _start_worker, "initargs": (studies, os.getpid())}
     with parallel_config("loky", **start):
         yield Workers(key, options, (TerminatedWorkerError,))
 
 
-def _start_worker(key: str, study: Study, parent: int) -> None:
-    STUDIES[key] = study
+def _start_worker(studies: list[Study], parent: int) -> None:
+    STUDIES.update((study.key, study) for study in studies)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     os.dup2(2, 1)  # what a user's placer prints is no result
     Thread(target=_exit_with, args=(parent,), daemon=True).start()

@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.settings import Airspace, NoFly, Outline, Settings
+from absplace.config.scene import Airspace, NoFly, Outline
+from absplace.config.settings import Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.radio.capacity import require_memory
 from absplace.scene.buildings import Buildings, rectangle

@@ -9,9 +9,9 @@ from typing import Any
 from absplace.config.load import Entry
 from absplace.errors import InputError
 from absplace.placers.options import parameters
-from absplace.placers.plugins import Plugin
 from absplace.placers.registry import ALGORITHMS, check_request, place
-from absplace.problem.check import Placement
+from absplace.plugins.plugin import Plugin
+from absplace.problem.placement import Placement
 from absplace.problem.problem import Problem
 from absplace.scenario.scenario import Scenario
 

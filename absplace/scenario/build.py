@@ -10,7 +10,8 @@ import numpy as np
 
 from absplace.arrays import Array
 from absplace.config.load import ConfigSource, load_config
-from absplace.config.settings import HopRadio, Radio, Settings
+from absplace.config.radio import HopRadio, Radio
+from absplace.config.settings import Settings
 from absplace.errors import InputError, located
 from absplace.formats.coordinates import FAR
 from absplace.radio.link import LinkBudget, thermal_noise

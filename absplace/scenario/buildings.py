@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from absplace.arrays import Array
-from absplace.config.settings import RandomHeight, Settings
+from absplace.config.scene import RandomHeight
+from absplace.config.settings import Settings
 from absplace.errors import InputError, located, require_extra
 from absplace.formats.coordinates import FAR
 from absplace.formats.geodata import Selection

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from absplace.config.settings import Settings
 from absplace.errors import InputError, located
-from absplace.placers.plugins import Plugin
+from absplace.plugins.plugin import Plugin
 from absplace.radio.custom import CustomChannel
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from absplace.config.settings import Pinned, Positions, Settings
+from absplace.config.operation import Pinned, Positions
+from absplace.config.settings import Settings
 from absplace.errors import located
 from absplace.formats.coordinates import Context
 from absplace.formats.placing import warn_of_altitudes

@@ -187,26 +187,12 @@ def screen(cells: Cells, state: State, n: int, channel: int, sites: Array, costs
 
     n may be -1, for a new ABS. Of the ABSs on one channel, a user takes only the strongest.
     """
-    other, rest, signal, noise, staying, carried = (
-        state.scratch[2],
-        state.scratch[3],
-        state.scratch[4],
-        state.scratch[5],
-        state.scratch[6],
-        state.scratch[7],
-    )
-    least, band, carry, worth, summed = (
-        cells.least,
-        cells.band,
-        cells.carry,
-        state.worth,
-        cells.summed,
-    )
-    time, margin, partial = (
-        np.float32(cells.time),
-        np.float32(cells.margin),
-        np.float32(state.partial),
-    )
+    other, rest = state.scratch[2], state.scratch[3]  # least cost and reach on other channels
+    signal, noise = state.scratch[4], state.scratch[5]  # on this one, without ABS n
+    staying, carried = state.scratch[6], state.scratch[7]  # the prices of that signal's ABS
+    least, band, carry, summed = cells.least, cells.band, cells.carry, cells.summed
+    time, margin = np.float32(cells.time), np.float32(cells.margin)
+    worth, partial = state.worth, np.float32(state.partial)
     for m in range(len(other)):
         other[m] = worth[m] * (_ONE - partial) if state.optional else _NEVER
         rest[m], signal[m], noise[m], staying[m], carried[m] = 0, 0, 1, 1, 0
@@ -214,16 +200,14 @@ def screen(cells: Cells, state: State, n: int, channel: int, sites: Array, costs
     for j in range(len(state.site)):
         p, q = _price(state, 0, j), _price(state, 1, j)
         # An idle ABS is cheap only until it has moved, so its price is taken halfway to the mean.
-        part = np.float32(((j == n) + (1 + (n < 0)) / len(state.site)) / 2)
+        part = np.float32((1.0 if n < 0 else 0.5) / len(state.site) + (0.5 if j == n else 0.0))
         own_p, own_q = own_p + part * p, own_q + part * q
         if j != n and cells.channels and state.channel[j] == channel:
             strength = cells.strength[state.site[j]]
             for m in range(len(other)):
                 stronger = strength[m] > signal[m]
-                staying[m], carried[m] = (
-                    p if stronger else staying[m],
-                    q if stronger else carried[m],
-                )
+                staying[m] = p if stronger else staying[m]
+                carried[m] = q if stronger else carried[m]
                 noise[m] += min(strength[m], signal[m])
                 signal[m] = max(strength[m], signal[m])
         elif j != n:
@@ -340,11 +324,8 @@ def anneal(
     """
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, one for each thread)
     stations, pinned, channels = len(state.site), len(cells.pinned), max(cells.channels, 1)
-    sites, costs, members = (
-        np.empty(_DRAWS, np.int64),
-        np.empty(_DRAWS),
-        np.empty(len(state.on) + 1, np.int64),
-    )
+    sites, costs = np.empty(_DRAWS, np.int64), np.empty(_DRAWS)
+    members = np.empty(len(state.on) + 1, np.int64)
     on, load = state.on.copy(), state.load.copy()
     for move in range(moves):
         n, other = _random(stations), _random(stations)

@@ -9,14 +9,22 @@ With a spare, a_mg / d_m becomes the share of `Demands.covering_rows`. Where row
 the last branch gives up the row, and the sites need not collect the weight that the slack excuses.
 """
 
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
 from absplace.arrays import Array, Sparse, inner_kernel, kernel
+from absplace.parallel import spread
 from absplace.solvers.demands import Demands
 
 _CHUNK = 200_000_000  # work between returns to Python, where Ctrl-C is noticed
+_SET_UP = 5e6
+_LARGE = 100_000  # entries, from which there are several lanes
+_LANES = 4
 _UPDATES = 16
 _SAFE = 1 - 1e-4  # keeps every pruning test clear of float32 rounding
 
@@ -41,51 +49,84 @@ class _Stack(NamedTuple):
     priority: Array  # (M or 0,)
 
 
+@dataclass(eq=False)
+class _Lane:
+    """One depth-first walk. Of `count` lanes, it takes each grandchild of the root whose two
+    positions among their siblings sum to its `number`, modulo `count`."""
+
+    stack: _Stack
+    number: int
+    count: int
+    depth: int = 0
+    found: bool = False
+
+    def advance(self, shares: Array, work: float) -> float:
+        """Walk on for about this much work, and return how much it was."""
+        turn = self.number, self.count
+        self.depth, self.found, spent = _search(shares, self.stack, turn, self.depth, work)
+        return spent
+
+    def sites(self) -> Array:
+        levels = np.arange(self.depth)
+        return np.asarray(self.stack.candidates[levels, self.stack.tried[levels] - 1], np.int64)
+
+
 class BranchAndBound:
     """A search for a cover of a (M, G) share matrix, or of Demands, by `size` >= 1 sites.
 
-    It can be paused.
+    A large tree is shared among a fixed number of lanes, which keep in step, so the cores do not
+    change the answer.
 
     Attributes:
-        work: Matrix entries visited so far.
         finished: The search is over; `cover` is then the sites, or None if there are none.
     """
 
     def __init__(self, rows: Sparse | Demands, size: int):
         demands = rows if isinstance(rows, Demands) else Demands.of(rows)
-        sites, levels = demands.shares.shape[1], (size + 1, 1)
         self._shares = np.ascontiguousarray(demands.shares.T.toarray(), dtype=np.float32)
-        need = np.tile(demands.need - rounding_slack(size), levels).astype(np.float32)
-        self._stack = _Stack(
-            need=need,
-            weight=np.ones_like(need),
-            candidates=np.tile(np.arange(sites, dtype=np.int32), levels),
-            alive=np.full(size + 1, sites),
-            branches=np.full(size + 1, -1),
-            tried=np.full(size + 1, 0),
-            row=np.full(size + 1, -1),
-            top=np.tile(demands.top, levels).astype(np.float32),
-            slack=np.full(size + 1, demands.slack),
-            priority=demands.priority.astype(float),
-        )
-        self._depth = 0
-        self.work = 0.0
+        count = _LANES if self._shares.size > _LARGE else 1
+        self._lanes = [_Lane(_root(demands, size), number, count) for number in range(count)]
         self.finished = False
         self.cover: Array | None = None
 
-    def advance(self, work: float) -> None:
-        """Search on, for a moment."""
-        stack = self._stack
-        self._depth, found, spent = _search(self._shares, stack, self._depth, min(work, _CHUNK))
-        self.work += spent
-        self.finished = found or self._depth < 0
-        if found:
-            levels = np.arange(self._depth)
-            self.cover = stack.candidates[levels, stack.tried[levels] - 1].astype(np.int64)
+    def search(self, work: float, end: float = inf) -> float:
+        """Go on until it is finished, this much work is done, or the `monotonic` time `end`.
+
+        Returns:
+            The work done, in matrix entries visited; the cost of setting up a tree is added.
+        """
+        done = 0.0
+        while not self.finished and done < work and monotonic() < end:
+            each = min((work - done) / len(self._lanes), _CHUNK)
+            step = partial(_Lane.advance, shares=self._shares, work=float(each))
+            done += sum(spread(step, self._lanes))
+            self.cover = next((lane.sites() for lane in self._lanes if lane.found), None)
+            self._lanes = [lane for lane in self._lanes if lane.depth >= 0]
+            self.finished = self.cover is not None or not self._lanes
+        return done + _SET_UP
+
+
+def _root(demands: Demands, size: int) -> _Stack:
+    sites, levels = demands.shares.shape[1], (size + 1, 1)
+    need = np.tile(demands.need - rounding_slack(size), levels).astype(np.float32)
+    return _Stack(
+        need=need,
+        weight=np.ones_like(need),
+        candidates=np.tile(np.arange(sites, dtype=np.int32), levels),
+        alive=np.full(size + 1, sites),
+        branches=np.full(size + 1, -1),
+        tried=np.full(size + 1, 0),
+        row=np.full(size + 1, -1),
+        top=np.tile(demands.top, levels).astype(np.float32),
+        slack=np.full(size + 1, demands.slack),
+        priority=demands.priority.astype(float),
+    )
 
 
 @kernel
-def _search(shares: Array, stack: _Stack, depth: int, budget: float) -> tuple[int, bool, float]:
+def _search(
+    shares: Array, stack: _Stack, turn: tuple[int, int], depth: int, budget: float
+) -> tuple[int, bool, float]:
     """Go on depth first; return the depth reached, whether it covers, and the work done."""
     scaled, nothing = np.empty_like(shares), np.zeros(shares.shape[1], np.float32)
     work = 0.0
@@ -110,6 +151,8 @@ def _search(shares: Array, stack: _Stack, depth: int, budget: float) -> tuple[in
                 candidates[n] = candidates[child + n]
             continue
         stack.tried[depth] += 1
+        if depth == 1 and (stack.tried[0] + child) % turn[1] != turn[0]:
+            continue  # another lane's
         # Covers with an earlier child have all been seen, so only later candidates remain.
         rest = stack.alive[depth] - child - 1
         depth += 1

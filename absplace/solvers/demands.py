@@ -1,6 +1,7 @@
 """Covering rows of which some may be left out, or that must hold without their best site."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +32,7 @@ class Demands:
         """The plain covering problem."""
         return cls(shares, np.ones(shares.shape[0]), np.empty(0), np.empty(0))
 
+    @cached_property
     def covering_rows(self) -> Sparse:
         """Rows as in `solvers.cover` that every answer meets: those that cannot be left out.
 

@@ -120,11 +120,9 @@ def _value(cells: Cells, sites: Array, y: Array, prices: Array, rates: Array, wo
             taken = time / max(share[m], least[m])
             gain = y[m] - p * taken - q * carry[m]
             part = min(share[m], one) if (gain > none) & (share[m] >= least[m]) else none
-            total, airtime, backhaul = (
-                total + part * gain,
-                airtime + part * taken,
-                backhaul + part * carry[m],
-            )
+            total += part * gain
+            airtime += part * taken
+            backhaul += part * carry[m]
         worth[g] = float(p) + float(q) + total
         for r, load in enumerate((airtime, backhaul)):
             rate = rates[g, r] * (1.3 if (load > 1) == (rates[g, r] > 0) else -0.5)

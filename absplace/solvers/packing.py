@@ -26,9 +26,7 @@ _ROUNDING = 1e-12
 def assign(times: Array, carry: Array, room: float, whole: bool) -> tuple[Array | None, bool]:
     """(M, N) the part of each user on each ABS, if they all fit; and whether None is proved."""
     times = np.ascontiguousarray(times)
-    if not np.isfinite(times).any(axis=1).all():
-        return None, True
-    extra, slack = _extra_costs(times, carry, find_prices(times, carry, room), room)
+    extra, slack = _priced(times, carry, room)
     if slack < 0:
         return None, True
     allowed = np.where((extra <= slack) & (times <= room), times, np.inf)
@@ -47,10 +45,14 @@ def assign(times: Array, carry: Array, room: float, whole: bool) -> tuple[Array 
 
 def is_hopeless(times: Array, carry: Array, room: float) -> bool:
     """Whether prices alone show that the users cannot fit."""
-    times = np.ascontiguousarray(times)
+    return _priced(np.ascontiguousarray(times), carry, room)[1] < 0
+
+
+def _priced(times: Array, carry: Array, room: float) -> tuple[Array, float]:
+    """`_extra_costs` at the best prices found. A user with no link leaves no slack."""
     if not np.isfinite(times).any(axis=1).all():
-        return True
-    return _extra_costs(times, carry, find_prices(times, carry, room), room)[1] < 0
+        return times, -np.inf
+    return _extra_costs(times, carry, find_prices(times, carry, room), room)
 
 
 def _extra_costs(times: Array, carry: Array, prices: Array, room: float) -> tuple[Array, float]:

@@ -7,7 +7,7 @@ import pytest
 
 import absplace
 from absplace import InputError, Problem, load_scenario, place, serves
-from absplace.problem.check import outcome
+from absplace.problem.what_if import outcome
 from tests.support import CONFIGS
 
 RADIO = {"frequency": "2.4 GHz", "bandwidth": "20 MHz", "tx_power": "0.1 W"}

@@ -125,6 +125,16 @@ def test_exact_proves_a_tight_backhaul_that_greedy_misses():
     assert sum(p.num_abs for p in exact) < sum(place(p, "greedy").num_abs for p in problems)
 
 
+def test_a_packing_too_large_for_highs_errs_on_the_safe_side(monkeypatch):
+    # Two ABSs take 5 + 3 and 4 + 2 + 2, which both quick packings miss.
+    problem = Problem(np.full((5, 2), 9), [5, 4, 3, 2, 2], backhaul=8, association="single")
+    assert place(problem).status == "ok"
+    monkeypatch.setattr("absplace.problem.limits.backhaul._HIGHS_LINKS", 0)
+    placement = place(problem)  # it must not claim that none exists
+    assert placement.status == "failed"
+    assert (placement.allocation.sum(axis=0) <= 8).all()
+
+
 def test_an_undecided_packing_proves_nothing(monkeypatch):
     # Two ABSs take 3 + 3 and 2 + 2 + 2, but putting each user on the emptiest one misses that.
     def solve(sites):

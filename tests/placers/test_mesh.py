@@ -13,10 +13,11 @@ from scipy.optimize import linprog
 
 from absplace import Gateway, InfeasibleError, InputError, Problem, place, serves
 from absplace.placers.registry import ALGORITHMS
-from absplace.problem import check, rows
+from absplace.problem import rows
 from absplace.problem.cells import cells_of
 from absplace.problem.limits import coverage
 from absplace.problem.rules import special_limits
+from absplace.problem.what_if import losses
 from absplace.solvers.branch import BranchAndBound
 from absplace.solvers.cover import row_sums
 from absplace.solvers.knapsacks import Knapsacks
@@ -83,11 +84,13 @@ def carried(problem, links, users, nodes):
     def holds(links):
         given = np.kron(np.eye(len(rate)), np.ones(len(nodes))) * links.ravel()
         access = np.vstack([-given, each, each * links.ravel()])
-        rules = np.block([
-            [access, np.zeros((len(access), len(paths)))],
-            [each * links.ravel(), -1.0 * ending],
-            [np.zeros((len(hops), links.size)), on_hop],
-        ])  # fmt: skip
+        rules = np.block(
+            [
+                [access, np.zeros((len(access), len(paths)))],
+                [each * links.ravel(), -1.0 * ending],
+                [np.zeros((len(hops), links.size)), on_hop],
+            ]
+        )
         shared = np.repeat([problem.airtime or 1e3, problem.backhaul or 1e3, 0], len(nodes))
         limits = np.concatenate([-rate, shared, [problem.gateway.hops[hop] for hop in hops]])
         bounds = [(0, 1)] * links.size + [(0, None)] * len(paths)
@@ -194,7 +197,9 @@ def test_the_check_the_optimum_and_all_bounds_hold_in_any_mix_of_limits(seed):
 
 
 @pytest.mark.parametrize("seed", range(MIXES))
-def test_the_tree_and_the_relaxations_agree_with_all_sets_of_sites(seed):
+def test_the_tree_and_the_relaxations_agree_with_all_sets_of_sites(monkeypatch, seed):
+    if seed % 8 < 4:
+        monkeypatch.setattr("absplace.solvers.branch._LARGE", 0)  # so it runs in lanes
     rng = np.random.default_rng(seed)
     links = (rng.random((14, 12)) ** 2 * 1.5).round(1 if seed % 3 else 9)
     limit = {"spare": 1} if seed % 2 else {"coverage": rng.choice([0.6, 0.8, 0.9])}
@@ -207,10 +212,9 @@ def test_the_tree_and_the_relaxations_agree_with_all_sets_of_sites(seed):
     best, asked = valid.sum(axis=1).min(), rows.demands(problem)
     for size in range(max(best - 1, 1), best + 1):
         tree = BranchAndBound(asked, size)
-        while not tree.finished:
-            tree.advance(np.inf)
+        tree.search(np.inf)
         assert (tree.cover is not None) == (size == best)
-    relaxed = asked.covering_rows()
+    relaxed = asked.covering_rows
     assert all((row_sums(relaxed, np.flatnonzero(sites)) > 1 - 1e-6).all() for sites in valid[:50])
     knapsacks = Knapsacks(cells_of(problem), problem.priority, coverage.slack(problem))
     for _ in range(3):
@@ -267,8 +271,7 @@ def test_a_far_pinned_abs_needs_two_relays_but_no_stand_in():
     assert serves(problem, [0, 1])
     for size, cover in ((1, None), (2, {0, 1})):
         tree = BranchAndBound(rows.demands(problem), size)
-        while not tree.finished:
-            tree.advance(np.inf)
+        tree.search(np.inf)
         assert (None if tree.cover is None else set(tree.cover)) == cover
 
 
@@ -334,7 +337,7 @@ def test_a_lost_relay_costs_all_users_behind_it():
     capacity = problem.capacity.copy()
     capacity[0, 1] = 5
     problem = replace(problem, capacity=capacity)
-    assert check.losses(problem, place(problem)).tolist() == [3, 2]
+    assert losses(problem, place(problem)).tolist() == [3, 2]
 
 
 @pytest.mark.parametrize(

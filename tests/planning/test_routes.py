@@ -8,7 +8,7 @@ import shapely
 from scipy.interpolate import RegularGridInterpolator
 
 from absplace import InputError, load_scenario
-from absplace.config.settings import Airspace
+from absplace.config.scene import Airspace
 from absplace.scenario.airspace import open_sites, site_rules
 from absplace.scene import free_air
 from absplace.scene.airways import Airways

@@ -4,9 +4,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.support import ROOT
+from tests.support import STORED
 
-STORED = ROOT / "tests/stored"
 RUN = ("run", "small.yaml", "--jobs", 1, "--set", "sweep={users.min_rate: [5 Mb/s, 15 Mb/s]}")
 NEW = ["sum_rate_bps", "min_rate_bps", "jain", "redrawn"]
 

@@ -64,7 +64,7 @@ def test_a_figure_shows_in_a_notebook(cli, small):
 def in_process(monkeypatch):
     """Users' code runs in worker processes, which are slow to start."""
 
-    def here(study, count):
+    def here(study, count, series):
         monkeypatch.setitem(workers.STUDIES, "key", study)
         return nullcontext(workers.Workers("key", {"n_jobs": 1}, ()))
 
@@ -87,6 +87,13 @@ def test_many_users_drawn_again_give_a_warning(cli, small):
     error = cli(*RUN, "--fresh", "--set=algorithms=[greedy]", *hard).stderr
     share = pd.read_csv("results/small/trials.csv").redrawn.mean()
     assert f"up to {share:.0%} of a point's users" in error
+
+
+def test_errors_in_python_name_arguments_and_not_flags(small, tmp_path):
+    quick = {"trials": 1, "algorithms": ["greedy"]}
+    absplace.run(small, quick, out=tmp_path, jobs=1)
+    with pytest.raises(absplace.InputError, match=r"Use fresh=True to .* or out= for"):
+        absplace.run(small, quick | {"users.count": 5}, out=tmp_path, jobs=1)
 
 
 def test_plot_writes_each_kind_of_file_and_fresh_removes_only_those(cli, small):

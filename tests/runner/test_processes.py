@@ -6,11 +6,18 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import dask
 import pandas as pd
 import pytest
 from distributed import LocalCluster
+from joblib import Parallel, delayed
+from joblib.externals.loky import get_reusable_executor
+
+from absplace.config.load import load_config
+from absplace.runner.study import prepare
+from absplace.runner.workers import local_workers
 
 PLACERS = """
 import os, pathlib, random, time
@@ -129,6 +136,20 @@ def test_rows_are_the_same_however_a_run_is_made(cli, start, tmp_path):
     cli(*RUN, "--jobs", 1, "--out", "resumed")
     assert rows("resumed") == rows("one")
     assert 0 < len(callers(tmp_path)) < 12
+
+
+def test_the_configs_of_one_command_share_their_workers(cli, small, write):
+    write("other.yaml", small.read_text().replace("count: 12", "count: 20"))
+    cli("run", "small.yaml", "other.yaml", "--jobs", 2)
+    cli("run", "other.yaml", "--jobs", 1, "--out", "alone")
+    assert Path("alone/other/sites.csv").read_text() == Path("results/other/sites.csv").read_text()
+
+    studies, executors = [prepare(load_config(name)) for name in ("small.yaml", "other.yaml")], []
+    for study in studies:
+        with local_workers(study, 2, studies) as workers:
+            Parallel(**workers.options)([delayed(os.getpid)()])
+            executors.append(get_reusable_executor(reuse=True))
+    assert executors[0] is executors[1]
 
 
 @pytest.mark.parametrize("reaped", [True, False])

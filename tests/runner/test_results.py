@@ -109,7 +109,7 @@ def test_a_full_disk_gives_our_message_alone_while_jobs_are_in_flight(cli, small
     def full(journal, keys, rows):
         raise OSError(28, "No space left on device", "journal.jsonl")
 
-    def threads(study, count):
+    def threads(study, count, series):
         monkeypatch.setitem(workers.STUDIES, "key", study)
         return nullcontext(workers.Workers("key", {"n_jobs": 2, "backend": "threading"}, ()))
 
@@ -202,11 +202,18 @@ def test_bad_input_stops_a_run_before_it_writes(cli, small, tmp_path, change, me
 
 def test_the_summary_has_paired_differences_and_the_excess_over_proved_optima():
     ours, theirs = np.array([3, 5, 4, 6]), np.array([2, 4, 4, 3])
-    rows = pd.DataFrame({
-        "trial": [0, 1, 2, 3] * 2, "algorithm": ["a"] * 4 + ["b"] * 4, "status": "ok",
-        "num_abs": [*ours, *theirs], "lower_bound": [None] * 4 + [2, 4, 4, 2],
-        "optimal": [False] * 4 + [True] * 3 + [False], "served": 1.0, "problem": "truth 0",
-    })  # fmt: skip
+    rows = pd.DataFrame(
+        {
+            "trial": [0, 1, 2, 3] * 2,
+            "algorithm": ["a"] * 4 + ["b"] * 4,
+            "status": "ok",
+            "num_abs": [*ours, *theirs],
+            "lower_bound": [None] * 4 + [2, 4, 4, 2],
+            "optimal": [False] * 4 + [True] * 3 + [False],
+            "served": 1.0,
+            "problem": "truth 0",
+        }
+    )
     a, b = summarise(rows, [], "b").to_dict("records")
     low, high = stats.ttest_rel(ours, theirs).confidence_interval()
     assert (a["diff"] - a["diff_ci95"], a["diff"] + a["diff_ci95"]) == pytest.approx(

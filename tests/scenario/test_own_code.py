@@ -11,7 +11,7 @@ import yaml
 
 from absplace import InputError, load_scenario
 from absplace.config.load import Entry
-from absplace.placers.plugins import Plugin
+from absplace.plugins.plugin import Plugin
 from absplace.scenario.algorithms import ConfiguredPlacer
 from tests.support import SMALL
 

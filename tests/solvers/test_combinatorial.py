@@ -17,7 +17,9 @@ from tests.oracles import fewest
 from tests.support import CONFIGS
 
 
-def test_branch_and_bound_and_any_weighted_bound_agree_with_brute_force():
+@pytest.mark.parametrize("large", [0, np.inf], ids=["in lanes", "alone"])
+def test_branch_and_bound_and_any_weighted_bound_agree_with_brute_force(monkeypatch, large):
+    monkeypatch.setattr("absplace.solvers.branch._LARGE", large)
     solved = 0
     for seed in range(150):
         rng = np.random.default_rng(seed)
@@ -30,7 +32,7 @@ def test_branch_and_bound_and_any_weighted_bound_agree_with_brute_force():
         for size in range(1, best + 2):
             tree = BranchAndBound(matrix, size)
             while not tree.finished:
-                tree.advance(1)  # pausing at every node must lose nothing
+                tree.search(1)  # pausing at every node must lose nothing
             assert (tree.cover is not None) == (size >= best)
             if tree.cover is not None:
                 assert len(set(tree.cover)) == len(tree.cover) <= size

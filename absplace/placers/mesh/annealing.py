@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from absplace.placers.mesh.pool import Pool, Scout, first_weights, less
+from absplace.placers.mesh.pool import Pool, Scout, first_weights
 from absplace.problem.meshes import is_optional
 from absplace.problem.problem import Proposal
 from absplace.solvers import mesh
@@ -43,7 +43,7 @@ class Annealing:
     def shrink(self) -> None:
         """Take away the ABS that is missed least."""
         pool = self._current_pool()
-        fewer = [less(self.stations, n) for n in range(len(self.stations.indices))]
+        fewer = [self.stations.without(n) for n in range(len(self.stations.indices))]
         self.stations = min(fewer, key=lambda stations: pool.cost(stations, self._weight))
         self.work += len(fewer) * self.move_work / 6
 

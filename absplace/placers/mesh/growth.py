@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from absplace.arrays import Array, largest
-from absplace.placers.mesh.pool import Pool, Scout, first_weights, less
+from absplace.placers.mesh.pool import Pool, Scout, first_weights
 from absplace.problem.check import serves
 from absplace.problem.limits import coverage, fleet
 from absplace.problem.meshes import is_optional
@@ -78,7 +78,7 @@ def pruned(problem: Problem, stations: Proposal) -> Proposal:
     pool = Pool(problem, stations.indices, len(stations.indices))
     weight = first_weights(problem)
     for n in reversed(range(len(stations.indices))):
-        pool.cost(fewer := less(stations, n), weight)
+        pool.cost(fewer := stations.without(n), weight)
         if pool.score >= promising(problem) and serves(problem, fewer.indices, fewer.channels):
             stations = fewer
     return stations

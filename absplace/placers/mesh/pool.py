@@ -26,12 +26,6 @@ def no_stations(problem: Problem) -> Proposal:
     return Proposal(NO_SITES, channels=np.where(own > 0, own, turns))
 
 
-def less(stations: Proposal, n: int) -> Proposal:
-    """Without the n-th added ABS."""
-    channels = None if stations.channels is None else np.delete(stations.channels, n)
-    return Proposal(np.delete(stations.indices, n), channels=channels)
-
-
 def first_weights(problem: Problem) -> Array:
     """(M,) by which a search weighs the users at first."""
     priority = problem.priority
@@ -123,7 +117,7 @@ class Scout:
         own, each = Pool(self.problem, stations.indices, count), max(_POOL // (3 * count + 3), 3)
         chosen = [self.rng.integers(len(self.sites), size=_POOL // 10)]
         for n in range(count):
-            own.cost(rest := less(stations, n), weight)
+            own.cost(rest := stations.without(n), weight)
             gain = self.gains(own, rest, weight)
             # The very best are neighbours of one another, so sample a wider field too.
             best = largest(gain[0] + 1e-6 * gain[1], 30 * each)

@@ -10,7 +10,7 @@ from absplace.arrays import Array
 from absplace.placers.incumbent import Incumbent
 from absplace.placers.mesh.annealing import Annealing
 from absplace.placers.mesh.growth import goal, grown, promising, pruned, steps
-from absplace.placers.mesh.pool import Pool, Scout, less, no_stations
+from absplace.placers.mesh.pool import Pool, Scout, no_stations
 from absplace.problem.check import assured_priority, serves
 from absplace.problem.problem import Problem, Proposal
 from absplace.problem.rules import on_cautious_hops
@@ -49,7 +49,6 @@ class MeshSearch(Incumbent):
         return accepted
 
     def improve(self, work: float, end: float) -> None:
-        """Anneal with one ABS fewer than the best, for this much work or until the time `end`."""
         annealing = self._annealing
         stop = annealing.work + work
         while not self.proved and annealing.work < stop and monotonic() < end:
@@ -128,7 +127,7 @@ def trimmed(problem: Problem, stations: Proposal) -> Proposal:
     """Without each ABS that adds nothing to the priority that is served."""
     worth = assured_priority(problem, stations.indices, stations.channels)
     for n in reversed(range(len(stations.indices))):
-        fewer = less(stations, n)
+        fewer = stations.without(n)
         if (left := assured_priority(problem, fewer.indices, fewer.channels)) >= worth:
             stations, worth = fewer, left
     return stations

@@ -1,9 +1,8 @@
 """`exact` where users load their ABSs, or ABSs interfere."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain, combinations
-from math import comb, inf
+from itertools import chain
+from math import comb
 from time import monotonic
 
 import numpy as np
@@ -19,14 +18,13 @@ from absplace.placers.proofs.budgets import (
     BRANCH_DEPTH,
     BRANCH_WORK,
     HIGHS_FLEET_ENTRIES,
+    few_fleets,
     node_limit,
     num_links,
 )
 from absplace.placers.proofs.cover import exact_cover
 from absplace.placers.search import start_balancing
 from absplace.problem.check import in_doubt, plans_tried, serves
-from absplace.problem.feasibility import none_exists
-from absplace.problem.limits import fleet
 from absplace.problem.problem import NO_SITES, Problem, Proposal
 from absplace.problem.rows import integer_program, user_rows
 from absplace.problem.rules import as_cover, without_interference
@@ -37,7 +35,6 @@ _HIGHS_FLOW_ENTRIES = 3000
 _PRUNED = 1000  # the most by which the knapsacks may be hoped to thin out the sets of sites
 _CHECK_WORK = 5e6
 _PLAN_WORK = 2e6  # for each plan of channels that a check tries
-_FEW_FLEETS = 300
 
 
 def exact_balanced(
@@ -59,11 +56,7 @@ def exact_balanced(
         state.bound = max(state.bound, int(min(bound, fewer + 1)))
         if answer is not None:
             state.offer(answer.sites)
-    if end < inf:
-        state.improve(inf, end)
-    if state.bound > problem.num_sites:
-        raise none_exists(problem, state.best)
-    return state.proposal
+    return state.concluded(end)
 
 
 def _suits_highs(problem: Problem, most_links: int) -> bool:
@@ -108,18 +101,15 @@ def exact_balanced_fleet(
     problem: Problem, rng: np.random.Generator, effort: float, end: float
 ) -> Proposal:
     found = balance_fleet(problem, rng, effort, halfway(end))
-    bound, size = found.served_bound or 0.0, min(fleet.size(problem), problem.num_sites)
+    bound = found.served_bound or 0.0
     worth = served_priority(problem, found.indices, found.channels)
-    others: Iterable[Array] = []
+    others: list[Array] = []
     if not reaches(worth, bound) and _suits_highs(problem, HIGHS_FLEET_ENTRIES):
         relaxed = solve_fleet(
             without_interference(problem), node_limit(effort, end), end, presolve=False
         )
         bound, others = min(bound, relaxed.served_bound or 0.0), [relaxed.indices]
-    if sum(comb(problem.num_sites, n) for n in range(size + 1)) <= effort * _FEW_FLEETS:
-        fleets = (combinations(range(problem.num_sites), n) for n in range(1, size + 1))
-        others = chain(others, map(np.array, chain.from_iterable(fleets)))
-    for sites in others:
+    for sites in chain(others, few_fleets(problem, effort)):
         if reaches(worth, bound) or monotonic() > end:
             break
         if (more := served_priority(problem, sites)) > worth:

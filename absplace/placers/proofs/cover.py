@@ -59,9 +59,7 @@ def _branch(state: Search, work: float, end: float) -> None:
         if size > BRANCH_DEPTH or rows.shape[0] * rows.shape[1] > BRANCH_ENTRIES:
             return
         tree = BranchAndBound(rows, size)
-        while not tree.finished and tree.work < work and monotonic() < end:
-            tree.advance(work - tree.work)
-        work -= tree.work + 5e6  # with the cost of setting up the tree
+        work -= tree.search(work, end)
         if tree.cover is not None:
             state.offer(tree.cover)
         elif tree.finished:

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations
-from math import comb, inf
 from time import monotonic
 from typing import TypeAlias
 
@@ -18,13 +16,13 @@ from absplace.placers.proofs.budgets import (
     BRANCH_DEPTH,
     BRANCH_ENTRIES,
     BRANCH_WORK,
+    few_fleets,
     node_limit,
     num_links,
 )
 from absplace.placers.search import start_mesh
 from absplace.problem.cells import cells_of
 from absplace.problem.check import assured_priority, in_doubt, is_hopeless, serves
-from absplace.problem.feasibility import none_exists
 from absplace.problem.limits import coverage, fleet, gateway
 from absplace.problem.limits.channels import all_plans
 from absplace.problem.problem import NO_SITES, Problem, Proposal
@@ -44,7 +42,6 @@ Solver: TypeAlias = Callable[[Problem, np.random.Generator, float, float], Propo
 _CHECKS = 20_000  # of sets of sites, if a quick test rules them out
 _FULL_CHECK = 30  # what one costs where it does not
 _SLOW_SENDERS = 100  # among those sites, where each one's hops are slow to work out
-_FEW_FLEETS = 300
 _HIGHS_SITES = 60  # with a gateway, its program has a variable for each pair
 _HIGHS_ENTRIES = 3000
 
@@ -66,11 +63,7 @@ def exact_mesh(
         found = solve_fewest(plain, node_limit(effort, end), halfway(end), presolve=False)
         state.bound = max(state.bound, found.lower_bound or 0)
         state.offer(found.indices)
-    if end < inf:
-        state.improve(inf, end)
-    if state.bound > problem.num_sites:
-        raise none_exists(problem, state.best)
-    return state.proposal
+    return state.concluded(end)
 
 
 def _suits_highs(problem: Problem) -> bool:
@@ -87,7 +80,7 @@ def _relax(
     solve: Solver,
 ) -> None:
     """Raise the bound to those of the linear relaxation, and of the problem with a limit fewer."""
-    problem, rows = state.problem, asked.covering_rows()
+    problem, rows = state.problem, asked.covering_rows
     if rows.shape[0] and state.passed:
         duals = solve_lp(rows, np.ones(problem.num_sites), state.best.indices, halfway(end))[1]
         state.bound = max(state.bound, weighted_bound(rows, duals))
@@ -114,9 +107,7 @@ def _branch(state: MeshSearch, asked: Demands, work: float, end: float) -> None:
         if size > BRANCH_DEPTH or np.prod(asked.shares.shape) > BRANCH_ENTRIES:
             return
         tree = BranchAndBound(asked, size)
-        while not tree.finished and tree.work < work and monotonic() < end:
-            tree.advance(work - tree.work)
-        work -= tree.work + 5e6  # with the cost of setting up the tree
+        work -= tree.search(work, end)
         if tree.cover is not None and not state.offer(tree.cover):
             return
         if tree.finished and tree.cover is None:
@@ -130,7 +121,7 @@ def _try_all(state: MeshSearch, asked: Demands, effort: float, end: float) -> No
     # With a gateway or interference, the pinned ABSs may do alone where no site beside them does.
     certain = not in_doubt(problem, NO_SITES)
     while size < state.size and size <= BRANCH_DEPTH:
-        rows = asked.covering_rows()[:, usable]
+        rows = asked.covering_rows[:, usable]
         covers = few_covers(rows, size, int(budget), effort * BRANCH_WORK / 10)
         slow = problem.gateway is not None and problem.gateway.floor is not None
         if covers is None or (slow and len(np.unique(covers)) > effort * _SLOW_SENDERS):
@@ -160,7 +151,7 @@ def exact_mesh_fleet(
     bound = reachable_priority(problem) if relaxed.served_bound is None else relaxed.served_bound
     found = search_mesh_fleet(problem, rng, bound, effort, halfway(end))
     worth = assured_priority(problem, found.indices, found.channels)
-    others = _all_fleets(problem, size, effort * _FEW_FLEETS)
+    others = _on_all_channels(problem, few_fleets(problem, effort))
     if not reaches(worth, bound) and _suits_highs(plain := without_interference(problem)):
         other = solve_fleet(plain, node_limit(effort, end), end, presolve=False)
         assert other.served_bound is not None
@@ -174,13 +165,11 @@ def exact_mesh_fleet(
     return replace(found, served_bound=max(bound, worth))
 
 
-def _all_fleets(problem: Problem, size: int, budget: float) -> Iterator[Proposal]:
-    """Every fleet, on every plan of channels, if the fleets are few."""
-    if sum(comb(problem.num_sites, count) for count in range(size + 1)) > budget:
-        return
-    for count in range(size + 1):
-        plans: list[Array] | list[None] = [None]
-        if problem.channels is not None:
-            plans = all_plans(problem, count) or plans
-        for sites in combinations(range(problem.num_sites), count):
-            yield from (Proposal(np.array(sites, np.int64), channels=plan) for plan in plans)
+def _on_all_channels(problem: Problem, fleets: Iterator[Array]) -> Iterator[Proposal]:
+    """Each fleet on every plan of channels, if those are few."""
+    for sites in fleets:
+        plans = None if problem.channels is None else all_plans(problem, len(sites))
+        if plans is None:
+            yield Proposal(sites)
+        else:
+            yield from (Proposal(sites, channels=plan) for plan in plans)

@@ -126,9 +126,9 @@ class Airtime(Sharing):
             fitting = (time_left[best] + _ROOM - 1) / times[m, best]
             if carry[m]:
                 fitting = np.minimum(fitting, (carry_left[best] + _ROOM - 1) / carry[m])
-            fitting = (
-                np.floor(fitting.clip(0, 1)) if is_single(self.problem) else fitting.clip(0, 1)
-            )
+            fitting = fitting.clip(0, 1)
+            if is_single(self.problem):
+                fitting = np.floor(fitting)
             if fitting.sum() >= 1:
                 parts[m, best] = np.diff(np.cumsum(fitting).clip(max=1), prepend=0)
                 time_left -= np.where(parts[m] > 0, times[m], 0) * parts[m]

@@ -150,7 +150,7 @@ class Backhaul(Sharing):
         demand, limit = self.problem.min_rate / unit, self.room / unit
         if not is_single(self.problem):
             return np.ascontiguousarray(links / unit), demand, limit, unit
-        whole = round(limit) if np.ptp(demand) == 0 else limit
+        whole = round(limit) if self._alike else limit
         return np.ascontiguousarray((links > 0) * demand[:, None]), demand, float(whole), unit
 
     def _choose(self, links: Array, most: bool) -> tuple[Array, bool]:

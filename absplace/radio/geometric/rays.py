@@ -56,6 +56,22 @@ class _Floor(NamedTuple):
     rises: bool
 
 
+class _Beam(NamedTuple):
+    """Paths from a source at `spot` and height z, off walls `first` and `last`, which may be one.
+
+    `inner` is the source's image in the first wall, and `image` that in both. No path has a slope
+    under `least`.
+    """
+
+    spot: Spot
+    z: float
+    first: int
+    last: int
+    inner: Spot
+    image: Spot
+    least: float
+
+
 @inner_kernel
 def _between(a: Spot, b: Spot, start: float) -> _Ray:
     """The part beyond t = `start` of the ray from a to b."""
@@ -324,12 +340,9 @@ def find_beams(walls: Walls, source: Array, rays: int, reach: float) -> Array:
     """
     table, near, far = walls.table, _room(walls), _room(walls)
     spot, z = (source[0], source[1]), source[2]
-    beams, chain, count = (
-        np.empty((_MAX_BEAMS, 3)),
-        np.empty(_MAX_BEAMS, np.int64),
-        int(np.int64(0)),
-    )
-    heads, none = np.full(len(table), -1), int(np.int64(-1))  # literals would compile `_note` anew
+    beams, chain = np.empty((_MAX_BEAMS, 3)), np.empty(_MAX_BEAMS, np.int64)
+    heads = np.full(len(table), -1)
+    count, none = int(np.int64(0)), int(np.int64(-1))  # literals would compile `_note` anew
     for turn in range(rays):
         angle = 2 * np.pi * (turn + 0.5) / rays
         ray = _Ray(spot[0], spot[1], np.cos(angle), np.sin(angle), 0.0, reach)
@@ -442,6 +455,7 @@ def reflect(
         first, second, least = int(beams[b, 0]), int(beams[b, 1]), beams[b, 2]
         inner = _mirror(table, first, spot)[0]
         last, image = (first, inner) if second < 0 else (second, _mirror(table, second, inner)[0])
+        beam = _Beam(spot, z, first, last, inner, image, least)
         x0, y0, x1, y1 = _footprint(table, last, image, z, least, low, high)
         xs, ys = (table[last, X0], table[last, X1]), (table[last, Y0], table[last, Y1])
         x0, x1 = max(x0, min(xs) - reach[1]), min(x1, max(xs) + reach[1])
@@ -457,41 +471,16 @@ def reflect(
             for c in range(grid.starts[i * grid.ny + j0], grid.starts[i * grid.ny + j1]):
                 x, y = ends.xy[c, 0] - image[0], ends.xy[c, 1] - image[1]
                 if x * ay - y * ax <= 0 < x * by - y * bx and in_the_open[c]:
-                    _follow(
-                        walls,
-                        spot,
-                        z,
-                        inner,
-                        image,
-                        first,
-                        last,
-                        least,
-                        reach,
-                        ends,
-                        c,
-                        hits,
-                        power,
-                    )
+                    _follow(walls, beam, reach, ends, c, hits, power)
 
 
 @inner_kernel
 def _follow(
-    walls: Walls,
-    spot: Spot,
-    z: float,
-    inner: Spot,
-    image: Spot,
-    first: int,
-    last: int,
-    least: float,
-    reach: Spot,
-    ends: Ends,
-    c: int,
-    hits: Array,
-    power: Array,
+    walls: Walls, beam: _Beam, reach: Spot, ends: Ends, c: int, hits: Array, power: Array
 ) -> None:
     """Add the power of one beam's paths to column c, by the method of images."""
     table = walls.table
+    spot, z, first, last, inner, image, least = beam
     leaving = _between(image, (ends.xy[c, 0], ends.xy[c, 1]), 0.0)
     length, t_last = leaving.end, _meet(leaving, table, last)[0]
     if not t_last < length - _ON_WALL:

@@ -1,4 +1,4 @@
-"""Users' own placers and channels: `my_file.py:function` or `package.module:function`."""
+"""A user's function by name: `my_file.py:function` or `package.module:function`."""
 
 import hashlib
 import inspect
@@ -21,7 +21,7 @@ import numpy as np
 
 from absplace.errors import InfeasibleError, InputError, located, suggest
 from absplace.formats.files import check_file
-from absplace.placers.neighbours import Importer, Source, imported, neighbours
+from absplace.plugins.neighbours import Importer, Source, imported, neighbours
 from absplace.problem.problem import Problem
 
 _NEIGHBOURS: dict[object, dict[str, ModuleType]] = {}

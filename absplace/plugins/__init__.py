@@ -1,0 +1,1 @@
+"""Users' own placers and channels, which travel to the workers as text."""
