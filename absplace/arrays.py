@@ -14,7 +14,7 @@ Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-COMPILING = "compiling kernels; this happens once, and takes up to a minute"
+COMPILING = "compiling the kernels that this needs, for up to a minute; they are then kept"
 
 
 def kernel(function: Function) -> Function:

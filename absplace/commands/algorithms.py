@@ -17,4 +17,4 @@ def algorithms() -> None:
         say(f"{name:12}{algorithm.function.__doc__}")
         say(f"{'':12}Options: {defaults}")
         if algorithm.plans:
-            say(f"{'':12}Can plan {', '.join(SPECIAL[n] for n in sorted(algorithm.plans))}.")
+            say(f"{'':12}Takes: {', '.join(SPECIAL[n] for n in sorted(algorithm.plans))}")

@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field, model_validator
 from absplace.config import yaml_text
 from absplace.config.fields import Count, Decibels, NotNegative, Section, validated
 from absplace.config.settings import Settings
+from absplace.config.shipped import shipped_configs
 from absplace.errors import InputError, brief, located, suggest
 from absplace.formats.files import read_text
 
@@ -102,6 +103,9 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     with located(path):
         if isinstance(source, Mapping):
             raw = _plain(source)
+        elif path.name in (shipped.name for shipped in shipped_configs()) and not path.exists():
+            fix = f"`absplace init {path.stem}` writes the shipped one here, as {path.name}"
+            raise InputError(f"no such file; {fix}")
         else:
             raw = yaml_text.parse_yaml(read_text(path, limit=yaml_text.MAX_BYTES))
         if not isinstance(raw, dict):

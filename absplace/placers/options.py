@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import cache
 from math import inf
 from time import monotonic
 from typing import Annotated, Any, TypeAlias
@@ -25,6 +26,12 @@ def parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     return dict(list(inspect.signature(function).parameters.items())[2:])
 
 
+@cache
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    """Building one takes longer than a small problem does."""
+    return TypeAdapter(annotation)
+
+
 def validate(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
     """Check and convert the options for one of our own placers."""
     known, checked = parameters(function), {}
@@ -33,7 +40,7 @@ def validate(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[s
             fix = suggest(name, known) if known else "it has none"
             raise InputError(f"unknown option {brief(name)}; {fix}")
         try:
-            checked[name] = TypeAdapter(known[name].annotation).validate_python(value)
+            checked[name] = _adapter(known[name].annotation).validate_python(value)
         except ValidationError as error:
             rule = error.errors()[0]["msg"].replace("Input", "it")
             raise InputError(f"option {name} is {brief(value)}, but {rule}") from None

@@ -1,6 +1,7 @@
 """What a run measures, and how each is named and scaled."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING
 
 from absplace.errors import InputError, brief, suggest
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Metric:
-    """Two columns of a summary: a mean, and half its interval."""
+    """Two columns of a summary: a mean of values from 0 to `most`, and half its interval."""
 
     mean: str
     interval: str
@@ -19,25 +20,30 @@ class Metric:
     scale: float = 1.0
     log: bool = False
     decimals: int = 2
+    most: float = inf
 
 
-def _column(name: str, label: str, scale: float = 1.0, decimals: int = 1) -> Metric:
-    return Metric(name, f"{name}_ci95", label, scale, decimals=decimals)
+def _share(name: str, label: str) -> Metric:
+    return Metric(name, f"{name}_ci95", f"{label} (%)", 100, decimals=1, most=1)
+
+
+def _rate(name: str, label: str, decimals: int) -> Metric:
+    return Metric(name, f"{name}_ci95", f"{label} (Mb/s)", 1e-6, decimals=decimals)
 
 
 COUNT = Metric("mean", "ci95", "Mean number of ABSs")
-SERVED = _column("served", "Users served (%)", 100)
+SERVED = _share("served", "Users served")
 
 # By their columns in trials.csv.
 METRICS = {
     "num_abs": COUNT,
     "served": SERVED,
-    "served_priority": _column("served_priority", "Priority served (%)", 100),
-    "sum_rate_bps": _column("sum_rate_bps", "Sum rate (Mb/s)", 1e-6),
-    "min_rate_bps": _column("min_rate_bps", "Lowest rate (Mb/s)", 1e-6, decimals=2),
-    "jain": _column("jain", "Jain's index", decimals=3),
-    "redrawn": _column("redrawn", "Users drawn again (%)", 100),
-    "on_grid": _column("on_grid", "Placements on the grid (%)", 100),
+    "served_priority": _share("served_priority", "Priority served"),
+    "sum_rate_bps": _rate("sum_rate_bps", "Sum rate", decimals=1),
+    "min_rate_bps": _rate("min_rate_bps", "Lowest rate", decimals=2),
+    "jain": Metric("jain", "jain_ci95", "Jain's index", decimals=3, most=1),
+    "redrawn": _share("redrawn", "Users drawn again"),
+    "on_grid": _share("on_grid", "Placements on the grid"),
     "seconds": Metric("seconds", "seconds_ci95", "Mean run time (s)", log=True, decimals=4),
 }
 

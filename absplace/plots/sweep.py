@@ -66,14 +66,21 @@ def _stroke(look: Look) -> dict[str, Any]:
     return {"color": look.color, "marker": look.marker, "ls": look.line, "lw": 1.4, "ms": size}
 
 
+def _means_and_bars(rows: pd.DataFrame, metric: Metric) -> tuple[Array, Array]:
+    """(N,) means, and (2, N) lengths down and up: the intervals, cut to the possible values."""
+    mean, half = (rows[column].to_numpy(float) for column in (metric.mean, metric.interval))
+    room = np.maximum([mean, metric.most - mean], 0)
+    return mean * metric.scale, np.minimum(half, room) * metric.scale
+
+
 def _lines(
     axes: Axes, rows: pd.DataFrame, metric: Metric, styles: Mapping[str, Look], key: str
 ) -> None:
     rows = rows.assign(x=_x_axis(axes, rows[key], key)).sort_values("x", kind="stable")
     for order, (label, look) in enumerate(styles.items()):
         own = rows[rows.algorithm == label]
-        y, half = (own[column] * metric.scale for column in (metric.mean, metric.interval))
-        axes.errorbar(own.x, y, half, capsize=2, elinewidth=0.8, **_stroke(look))
+        y, bars = _means_and_bars(own, metric)
+        axes.errorbar(own.x, y, bars, capsize=2, elinewidth=0.8, **_stroke(look))
         for x, height, lost in zip(own.x, y, own.failed + own.error, strict=True):
             _mark_failures(axes, (x, height), lost, look, order)
     axes.set_ylabel(metric.label)
@@ -111,16 +118,19 @@ def _x_axis(axes: Axes, values: pd.Series, key: str) -> Array:
 
 def _dots(axes: Axes, rows: pd.DataFrame, metric: Metric, styles: Mapping[str, Look]) -> None:
     """With nothing swept, each algorithm is one dot."""
+    means, bars = _means_and_bars(rows, metric)
     for n, (_, row) in enumerate(rows.iterrows()):
-        look, x = styles[row.algorithm], row[metric.mean] * metric.scale
+        look, x = styles[row.algorithm], means[n]
         stroke: dict[str, Any] = _stroke(look) | {"ls": "", "ms": 8}
-        axes.errorbar(x, n, xerr=row[metric.interval] * metric.scale, capsize=3, **stroke)
+        axes.errorbar(x, n, xerr=bars[:, [n]], capsize=3, **stroke)
         _mark_failures(axes, (x, n), row.failed + row.error, look, n)
     axes.set_yticks(range(len(rows)), [styles[a].title for a in rows.algorithm], parse_math=False)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=metric.label)
     if metric.log:
         axes.set_xscale("log")
     elif metric is COUNT:
+        axes.update_datalim([(0, 0)])  # so that the margin on the right is of the whole width
+        axes.autoscale_view(scaley=False)
         axes.set_xlim(left=0)
 
 

@@ -53,7 +53,8 @@ class Plugin:
         folder, source = folder.resolve(), None
         if module.endswith(".py"):
             path = (folder / module).resolve()
-            check_file(path)
+            with located(path):
+                check_file(path)
             module, folder = str(path), path.parent
             try:
                 source = decode_source(path.read_bytes())

@@ -10,7 +10,7 @@ from absplace.problem.sharing import Sharing
 # Limits that not every algorithm can plan for, by the name that `Problem` and a config share.
 SPECIAL = {
     "fleet": "a fixed fleet",
-    "channels": "for radio.channels",
+    "channels": "radio.channels",
     "coverage": "a coverage",
     "spare": "a spare",
     "gateway": "a gateway",

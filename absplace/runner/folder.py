@@ -48,11 +48,18 @@ def claimed(folder: Path, study: Study, fresh: bool) -> Iterator[None]:
             for path in ours:
                 path.unlink(missing_ok=True)
         elif any(path.exists() for path in ours):
-            earlier = _compare(folder, study)
+            record = _fitting_record(folder, study)
+            if (folder / JOURNAL).exists():
+                earlier = record.experiment.provenance or {}
+            elif (folder / SUMMARY).exists() and not _contains(study.config, record):
+                _set_aside(folder)
         (folder / UNFINISHED).touch()
         write_text(folder / RECORD, _record(folder, study, earlier))
+        before = _summary(folder)
         yield
         (folder / UNFINISHED).unlink()
+        if _summary(folder) != before:
+            _warn_of_old_figures(folder)
 
 
 def figure_path(folder: Path, form: str, kind: str = "") -> Path:
@@ -68,6 +75,20 @@ def _drawn(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if re.fullmatch(pattern, path.name)]
 
 
+def _summary(folder: Path) -> bytes:
+    return (folder / SUMMARY).read_bytes() if (folder / SUMMARY).exists() else b""
+
+
+def _warn_of_old_figures(folder: Path) -> None:
+    """A run draws only its own figure. The others stay, as a table may have been edited."""
+    old = sorted(path.name for path in _drawn(folder) if path != figure_path(folder, "png"))
+    if old:
+        fix = "`absplace plot` makes them again"
+        log.warning(
+            "%s: the rows have changed since these were made: %s; %s", folder, listing(old), fix
+        )
+
+
 def read_record(folder: Path) -> Config:
     """The settings of the results in a folder."""
     record = load_config(folder / RECORD)
@@ -78,8 +99,8 @@ def read_record(folder: Path) -> Config:
     return record
 
 
-def _compare(folder: Path, study: Study) -> dict[str, Any]:
-    """Refuse results of other settings; return the provenance of results that fit."""
+def _fitting_record(folder: Path, study: Study) -> Config:
+    """The record of a folder's results, which are refused if they are of other settings."""
     try:
         record = read_record(folder)
     except InputError as error:
@@ -102,16 +123,12 @@ def _compare(folder: Path, study: Study) -> dict[str, Any]:
     ]
     if changes:
         raise InputError(f"{folder} holds results of other settings: {listing(changes)}. {_FRESH}")
-    if (folder / JOURNAL).exists():
-        if has_old_users(record, [study.config]):
-            raise InputError(
-                f"{folder} holds rows of an earlier absplace, which drew users again under "
-                f"limits.fleet if they were out of reach; new rows would not compare. {_FRESH}"
-            )
-        return earlier
-    if (folder / SUMMARY).exists() and not _contains(study.config, record):
-        _set_aside(folder)
-    return {}
+    if (folder / JOURNAL).exists() and has_old_users(record, [study.config]):
+        raise InputError(
+            f"{folder} holds rows of an earlier absplace, which drew users again under "
+            f"limits.fleet if they were out of reach; new rows would not compare. {_FRESH}"
+        )
+    return record
 
 
 def _contains(config: Config, other: Config) -> bool:

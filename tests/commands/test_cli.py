@@ -26,6 +26,7 @@ def test_every_public_name_resolves():
 def test_init_lists_and_writes_examples_but_keeps_edits(cli):
     listing = cli("init").stdout
     assert all(path.stem in listing for path in CONFIGS.glob("*.yaml"))
+    assert "`absplace init town`" in cli("place", "configs/town.yaml", status=2).stderr
     cli("init", "town")
     assert len(absplace.load_scenario("town.yaml").users().names) == 60
     Path("town.yaml").write_text("edited")

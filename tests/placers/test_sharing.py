@@ -213,7 +213,7 @@ def test_no_placement_exists_is_said_only_when_proved():
     assert "more channels" in placement.message
     placed = replace(crossed(1), users=np.eye(2, 3), sites=np.eye(2, 3) + 1)
     assert "more channels" in place(placed, "galkin").message
-    with pytest.raises(InputError, match=r"milp cannot plan for radio\.channels"):
+    with pytest.raises(InputError, match=r"milp cannot plan radio\.channels"):
         place(crossed(2), "milp")
 
 

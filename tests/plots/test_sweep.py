@@ -47,6 +47,16 @@ def test_failures_are_marked_even_if_no_trial_is_left(keys, tmp_path):
     assert [text.get_text() for text in figure.axes[0].texts] == ["\u00d79", "\u00d72"]
 
 
+@pytest.mark.parametrize("keys", [{}, {"users.count": [5]}])
+def test_bars_end_at_the_possible_values(keys):
+    table = summary(keys, ci95=6.0, served=0.9, served_ci95=0.3)
+    ends = []
+    for axes in sweep_figure(table, list(keys)).axes:
+        [bar] = axes.containers[0].lines[2][0].get_segments()
+        ends += list(bar[:, len(keys)])
+    assert ends == pytest.approx([0, 7, 60, 100])
+
+
 def test_labels_stay_text(tmp_path):
     labels = [r"$\broken{$", "_hidden"]
     save(figure := sweep_figure(summary({"seed": [1, 2]}, labels), ["seed"]), tmp_path / "a.svg")

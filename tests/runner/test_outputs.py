@@ -108,6 +108,14 @@ def test_plot_writes_each_kind_of_file_and_fresh_removes_only_those(cli, small):
     assert [path for path in (*paths, mine) if path.exists()] == [paths[0], mine]
 
 
+def test_a_run_that_changes_the_rows_names_the_files_that_show_the_old_ones(cli, small):
+    cli(*RUN)
+    cli("plot", "results", "--table=markdown")
+    assert "small.md" not in cli(*RUN).stderr
+    assert "since these were made: small.md;" in cli(*RUN, "--trials=4").stderr
+    assert Path("results/small/small.md").exists()
+
+
 def test_a_trial_is_drawn_on_its_own_scene(cli, small):
     changes = {"users.hotspots": {"count": 2, "spread": 30}, "buildings.height": {"rayleigh": 20}}
     results = absplace.run(small, changes, jobs=1)

@@ -233,7 +233,7 @@ def test_an_edit_to_a_placer_recomputes_only_its_rows(cli, placers):
 @pytest.mark.parametrize(
     ("entry", "message"),
     [
-        ("none.py:place", "no such file"),
+        ("none.py:place", "/none.py: no such file"),
         ("mine.py", "name the function too"),
         ("mine.py:raise", "did you mean 'raises'"),
         ("{name: mine.py:raises, speed: 3}", "unexpected keyword argument 'speed'"),
