@@ -1,7 +1,8 @@
 """Spread work that releases the GIL over this process's cores."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from threading import current_thread
@@ -35,5 +36,28 @@ def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     pool = ThreadPoolExecutor(count, _NAME)
     try:
         return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_turns(step: Callable[[Item], Item], lanes: Sequence[Item], turns: float) -> Generator[Item]:
+    """Step each lane's state in turn, round after round, and yield the new states in that order.
+
+    Threads work up to a round ahead, so none waits for the slowest. `step` must leave its argument
+    as it is: what they did ahead is dropped when the caller closes this.
+    """
+    if len(lanes) < 2 or (count := cores()) == 1:
+        states = deque(lanes)
+        while (turns := turns - 1) >= 0:
+            states.append(step(states.popleft()))
+            yield states[-1]
+        return
+    pool = ThreadPoolExecutor(count, _NAME)
+    try:
+        ahead = deque(pool.submit(step, lane) for n, lane in enumerate(lanes) if n + 1 <= turns)
+        while ahead:
+            yield (state := ahead.popleft().result())
+            if (turns := turns - 1) >= len(lanes):
+                ahead.append(pool.submit(step, state))
     finally:
         pool.shutdown(cancel_futures=True)

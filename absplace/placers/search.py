@@ -118,6 +118,6 @@ class Search:
         swaps = self._swaps
         stop = swaps.work + work
         while not self.proved and swaps.work < stop and monotonic() < end:
-            covers = swaps.advance(self.cover.rows, len(self.best) - 1, stop - swaps.work)
+            covers = swaps.advance(self.cover.rows, len(self.best) - 1, stop - swaps.work, end)
             if covers and not self.offer(swaps.sites):
                 swaps.work += _CHECK_WORK + 2 * self.cover.rows.nnz

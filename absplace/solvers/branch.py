@@ -23,7 +23,7 @@ from absplace.solvers.demands import Demands
 
 _CHUNK = 200_000_000  # work between returns to Python, where Ctrl-C is noticed
 _SET_UP = 5e6
-_LARGE = 100_000  # entries, from which there are several lanes
+_LARGE = 100_000  # pairs of a row and a site, from which there are several lanes
 _LANES = 4
 _UPDATES = 16
 _SAFE = 1 - 1e-4  # keeps every pruning test clear of float32 rounding
@@ -51,8 +51,8 @@ class _Stack(NamedTuple):
 
 @dataclass(eq=False)
 class _Lane:
-    """One depth-first walk. Of `count` lanes, it takes each grandchild of the root whose two
-    positions among their siblings sum to its `number`, modulo `count`."""
+    """One depth-first walk. Of `count` lanes, it takes every count-th child of the root, from
+    child `number` on. Deeper splits would balance better, but repeat the levels above them."""
 
     stack: _Stack
     number: int
@@ -62,8 +62,9 @@ class _Lane:
 
     def advance(self, shares: Array, work: float) -> float:
         """Walk on for about this much work, and return how much it was."""
-        turn = self.number, self.count
-        self.depth, self.found, spent = _search(shares, self.stack, turn, self.depth, work)
+        self.depth, self.found, spent = _search(
+            shares, self.stack, self.number, self.count, self.depth, work
+        )
         return spent
 
     def sites(self) -> Array:
@@ -125,7 +126,7 @@ def _root(demands: Demands, size: int) -> _Stack:
 
 @kernel
 def _search(
-    shares: Array, stack: _Stack, turn: tuple[int, int], depth: int, budget: float
+    shares: Array, stack: _Stack, lane: int, lanes: int, depth: int, budget: float
 ) -> tuple[int, bool, float]:
     """Go on depth first; return the depth reached, whether it covers, and the work done."""
     scaled, nothing = np.empty_like(shares), np.zeros(shares.shape[1], np.float32)
@@ -151,7 +152,7 @@ def _search(
                 candidates[n] = candidates[child + n]
             continue
         stack.tried[depth] += 1
-        if depth == 1 and (stack.tried[0] + child) % turn[1] != turn[0]:
+        if depth == 0 and child % lanes != lane:
             continue  # another lane's
         # Covers with an earlier child have all been seen, so only later candidates remain.
         rest = stack.alive[depth] - child - 1

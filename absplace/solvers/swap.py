@@ -4,17 +4,22 @@ It minimises sum_m weight_m cost(got_m), where a row that is short costs its sho
 fixed STEP. Rows that stay short grow heavier, which lifts the search out of local minima.
 """
 
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
 from absplace.arrays import Array, Sparse, kernel, largest
-from absplace.parallel import spread
+from absplace.parallel import in_turns
 from absplace.solvers.cover import FULL, prices, row_sums
 
 _STEP = 0.1
-_CHUNK = 20_000_000  # work between returns to Python, where Ctrl-C is noticed
+_TURN = 5e6  # work of a lane at a time: short, as what others do beside a find is lost
+_POOL_TURN = 1e8  # at most, in a pool, which costs a few passes over the matrix
 _POOL = 20_000  # beyond this many sites, swap within a changing pool of them
 _PRICED = 100_000  # sites, about, of which a pool takes the best
 _LARGE = 100_000  # entries, from which there are several lanes
@@ -34,85 +39,97 @@ class _Pool(NamedTuple):
         return cls(sites, *((m.indptr, m.indices, m.data) for m in (columns, columns.tocsr())))
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _Lane:
-    """One walk through the sets of sites, with its (rows,) weights."""
+    """Where one walk through the sets of sites stands.
+
+    Attributes:
+        weight: (rows,).
+        seed: Of its next moves.
+        covers: Whether `sites` is a cover of the size that was asked for.
+        spent: The work of its last moves.
+    """
 
     sites: Array
     weight: Array
-    rng: np.random.Generator
+    seed: int
+    covers: bool = False
+    spent: float = 0.0
 
-    def advance(self, pool: _Pool, size: int, work: float) -> tuple[bool, float]:
-        """Whether `sites` is then a cover, and the work done."""
-        count, seed = len(self.sites), int(self.rng.integers(2**31))
+    def advanced(self, matrix: Sparse, whole: _Pool | None, size: int, work: float) -> "_Lane":
+        """After about this much work, within the `whole` matrix or else a new pool."""
+        rng = np.random.default_rng(self.seed)
+        pool = whole or self._choose_pool(matrix, rng)
+        count, weight = len(self.sites), self.weight.copy()
         sites = np.zeros(max(count, size), np.int64)
         sites[:count] = np.searchsorted(pool.sites, self.sites)
-        count, found, spent = _swap(
-            pool.columns, pool.rows, sites, count, size, self.weight, work, seed
+        count, covers, spent = _swap(
+            pool.columns, pool.rows, sites, count, size, weight, work, int(rng.integers(2**31))
         )
-        self.sites = pool.sites[sites[:count]]
-        return found, spent
+        return _Lane(pool.sites[sites[:count]], weight, int(rng.integers(2**63)), covers, spent)
 
-    def choose_pool(self, matrix: Sparse) -> _Pool:
+    def with_rows(self, count: int) -> "_Lane":
+        """With the usual weight for each new row."""
+        usual = self.weight.mean() if len(self.weight) else 1.0
+        added = np.full(count - len(self.weight), usual)
+        return replace(self, weight=np.append(self.weight, added))
+
+    def _choose_pool(self, matrix: Sparse, rng: np.random.Generator) -> _Pool:
         """The present sites, the best stand-ins for a few of them, and a random sample."""
         count = len(self.sites)
-        pool = [self.sites, self.rng.integers(matrix.shape[1], size=_POOL // 20)]
-        for absent in np.array_split(self.rng.permutation(count), min(count, 4)):
+        pool = [self.sites, rng.integers(matrix.shape[1], size=_POOL // 20)]
+        for absent in np.array_split(rng.permutation(count), min(count, 4)):
             need = np.maximum(1 - row_sums(matrix, np.delete(self.sites, absent)), 0)
-            seen = np.flatnonzero(self.rng.random(matrix.shape[1]) * matrix.shape[1] < _PRICED)
+            seen = np.flatnonzero(rng.random(matrix.shape[1]) * matrix.shape[1] < _PRICED)
             offer = prices(matrix, self.weight, need, seen)
             # The very best are neighbours of one another, so sample a wider field too.
             best = seen[largest(offer, len(seen) // 50)]
-            pool += [best[:100], self.rng.choice(best, _POOL // 50)]
+            pool += [best[:100], rng.choice(best, _POOL // 50)]
         return _Pool.of(matrix, np.unique(np.concatenate(pool)))
 
 
 class SwapSearch:
     """A search from some `sites`, and the `work` done, in matrix entries visited.
 
-    On a large matrix it walks in a few lanes at once, and all go on from the first that finds a
-    cover. Their number is fixed and they keep in step, so the cores do not change the answer.
+    On a large matrix it walks in a few lanes, and all go on from the first that finds a cover.
+    Their number is fixed and they count in turns, so the cores do not change the answer.
     """
 
     def __init__(self, sites: Array, rng: np.random.Generator):
         self.sites, self.work, self._rng = sites, 0.0, rng
         self._lanes: list[_Lane] = []
         self._matrix: Sparse = None
+        self._whole: _Pool | None = None
 
-    def advance(self, matrix: Sparse, size: int, work: float) -> bool:
-        """Search on for a cover by at most `size` sites, for a moment; True if `sites` is one.
+    def advance(self, matrix: Sparse, size: int, work: float, end: float = inf) -> bool:
+        """Search on for a cover by at most `size` sites; True if `sites` is one.
 
-        The matrix may have gained rows since the last call.
+        It gives up after this much work, or at the `monotonic` time `end`. The matrix may have
+        gained rows since the last call.
         """
-        pooled = matrix.shape[1] > _POOL
         if matrix is not self._matrix:
-            self._take(matrix, pooled)
-        moment = min(5 * _CHUNK, 50 * matrix.nnz) if pooled else _CHUNK  # a pool costs a few passes
-        each = float(min(work / len(self._lanes), moment))
+            self._take(matrix)
+        turn = _TURN if self._whole else min(_POOL_TURN, 50 * matrix.nnz)
+        each = float(min(work / len(self._lanes), turn))
+        step = partial(_Lane.advanced, matrix=matrix, whole=self._whole, size=size, work=each)
+        with closing(in_turns(step, self._lanes, work / each)) as turns:
+            for lane in turns:
+                self._lanes = [*self._lanes[1:], lane]  # the first is always next in turn
+                self.sites, self.work = lane.sites, self.work + lane.spent
+                if lane.covers:
+                    self._lanes = [replace(lane, seed=other.seed) for other in self._lanes]
+                    return True
+                if monotonic() >= end:
+                    break
+        return False
 
-        def walk(lane: _Lane) -> tuple[bool, float]:
-            return lane.advance(lane.choose_pool(matrix) if pooled else self._all, size, each)
-
-        found, spent = zip(*spread(walk, self._lanes), strict=True)
-        self.work += sum(spent)
-        leader = self._lanes[int(np.argmax(found))]
-        self.sites = leader.sites
-        for lane in self._lanes if any(found) else ():
-            lane.sites, lane.weight = leader.sites, leader.weight.copy()
-        return any(found)
-
-    def _take(self, matrix: Sparse, pooled: bool) -> None:
+    def _take(self, matrix: Sparse) -> None:
         if not self._lanes:
-            rngs = [self._rng]
-            if matrix.nnz > _LARGE:
-                rngs = list(map(np.random.default_rng, self._rng.integers(2**63, size=_LANES)))
-            self._lanes = [_Lane(self.sites, np.empty(0), rng) for rng in rngs]
-        for lane in self._lanes:
-            usual = lane.weight.mean() if len(lane.weight) else 1.0
-            lane.weight = np.append(lane.weight, np.full(matrix.shape[0] - len(lane.weight), usual))
-        self._matrix = matrix
-        if not pooled:
-            self._all = _Pool.of(matrix, np.arange(matrix.shape[1]))
+            seeds = self._rng.integers(2**63, size=_LANES if matrix.nnz > _LARGE else 1)
+            self._lanes = [_Lane(self.sites, np.empty(0), seed) for seed in seeds.tolist()]
+        self._lanes = [lane.with_rows(matrix.shape[0]) for lane in self._lanes]
+        self._matrix, sites = matrix, matrix.shape[1]
+        self._whole = _Pool.of(matrix, np.arange(sites)) if sites <= _POOL else None
 
 
 @kernel

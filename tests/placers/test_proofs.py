@@ -175,7 +175,8 @@ def test_a_verdict_does_not_round_its_bound_down():
     placement = place(problem, lambda *_: Proposal([0, 1], served_bound=1e7 + 2))
     plan = Plan(SimpleNamespace(pinned=[]), problem, placement, {2: 2})
     assert plan.verdict.endswith(
-        "(priority 10000001 of 10000003): no fleet of this size does better than 10000002"
+        "(priority 10000001 of 10000003): not proved best, but no fleet of this size serves more "
+        "than a priority of 10000002"
     )
 
 
