@@ -59,6 +59,7 @@ def _weakest_links(plan: Plan) -> list[Profile]:
     gains = scenario.radio_map.gain_db(users, plan.stations)[np.arange(len(served)), stations]
     profiles = []
     for n in np.argsort(gains, kind="stable")[:_PROFILES]:
-        title = f"{plan.users.names[served[n]][:40]} to ABS {stations[n] + 1}: {gains[n]:.0f} dB"
+        name = plan.users.names[served[n]][:40]
+        title = f"{name} to ABS {stations[n] + 1}: gain {gains[n]:.0f} dB"
         profiles.append(link_profile(scenario, users[n], plan.stations[stations[n]], title))
     return profiles

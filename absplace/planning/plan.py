@@ -128,7 +128,8 @@ class Plan:
             return "proved best for this fleet" if self.fleet_curve else "proved minimal"
         if self.fleet_curve and bound is not None and bound < total(self.users.priority):
             # In full: rounded down, it would be no bound.
-            return f"no fleet of this size does better than {bound:.15g}"
+            most = f"a priority of {bound:.15g}" if self._weighted else f"{bound:.15g}"
+            return f"not proved best, but no fleet of this size serves more than {most}"
         if not self.fleet_curve and placement.lower_bound:
             return f"at least {placement.lower_bound} are needed"
         return "not proved best"

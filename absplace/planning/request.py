@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 from absplace.config.load import Config, Entry
@@ -106,12 +107,13 @@ def _remark_on_channel(scenario: Scenario, users: Users) -> None:
             "plan may not hold; use `channel: {model: geometric}`"
         )
     channel, lifted = scenario.models.geometric, lift(scenario.terrain, users.positions)
-    if model == "geometric" and (indoors := channel.indoors(lifted).sum()):
+    if model == "geometric" and (indoors := channel.indoors(lifted)).any():
         log.warning(
-            "%d of %d users are indoors, and lose %g dB (buildings.entry_loss)",
-            indoors,
+            "%d of %d users are indoors, and lose %g dB (buildings.entry_loss): %s",
+            indoors.sum(),
             len(users.names),
             channel.entry_loss,
+            listing(compress(users.names, indoors), 4),
         )
 
 

@@ -24,7 +24,10 @@ def cells_figure(view: View, probes: Array, server: Array, sinr_db: Array) -> Fi
     shade(left, probes, colors, cmap=_CELLS, norm=Normalize(-0.5, _CELLS.N - 0.5))
     shading = shade(right, probes, sinr_db, cmap="viridis", norm=Normalize(-5, 35))
     figure.colorbar(shading, label="SINR (dB)", extend="both", shrink=0.8)
-    for axes, title in ((left, "Best server"), (right, "Its SINR")):
+    for axes, title in (
+        (left, "Best server: a colour for each ABS, white for none"),
+        (right, "Its SINR"),
+    ):
         draw_buildings(axes, view)
         entries = draw_stations(axes, view, loads=False)
         axes.set(title=title, xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -21,7 +21,7 @@ from absplace.runner.workers import Venue
 log = logging.getLogger(__name__)
 
 _BIASING = 0.05  # share of the users drawn again
-_ARGUMENTS = {"--fresh": "fresh=True", "--out": "out=", "--scheduler": "scheduler"}
+_ARGUMENTS = {"--fresh": "fresh=True", "--out": "`out`", "--scheduler": "scheduler"}
 _FLAGS = re.compile(rf"(?<!\S)({'|'.join(_ARGUMENTS)})\b")  # the runner's messages name these
 
 

@@ -125,6 +125,8 @@ def _build(settings: Settings, folder: Path) -> Scenario:
         users = region.corners(settings.users.height)
         if (scene := _area(settings) if settings.area else built_up) is not None:
             check_region(region, scene)
+    elif settings.area and not isinstance(stored, GainTable):
+        _warn_of_users_outside(users, _area(settings))
     stations = pinned_stations(settings, folder, frame)
     masts = gateway_stations(settings, folder, frame)
     pinned, gateways = stations.positions, masts.positions
@@ -214,6 +216,16 @@ def _refuse_far(points: Array, bounds: Array, key: str) -> None:
         raise InputError(
             f"{key}: {position.tolist()} is over {FAR / 1e3:g} km from the scene; give it in the "
             "same system as the users"
+        )
+
+
+def _warn_of_users_outside(users: Array, area: Array) -> None:
+    if outside := np.count_nonzero((users != users.clip(*area))[:, :2].any(axis=1)):
+        log.warning(
+            "%d of %d users are outside `area`, and ABSs hover only within it; widen it, or move "
+            "its south-west corner with `origin`",
+            outside,
+            len(users),
         )
 
 

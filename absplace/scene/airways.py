@@ -23,6 +23,7 @@ from absplace.scene.terrain import Terrain, lift
 from absplace.scene.zones import Zone
 
 CRUISE_CLEARANCE = 5.0  # metres, at least
+_ELBOW_ROOM = 5.0  # metres beyond the clearance, for a launch point that we suggest
 _LOWEST_HOLD = 2.0  # metres above the ground, where the clearance is less
 _NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 _SLACK = 15.0  # metres kept from a span's ends where there is room, so that corners can be cut
@@ -56,18 +57,28 @@ class Airways:
                 raise InputError(f"it is in the no-fly zone {zone.name}".strip() + "; move it out")
         outlines = footprints(self.buildings)[0]
         gap = shapely.distance(outlines, shapely.Point(self.launch)).min(initial=np.inf)
-        if gap == 0:
-            raise InputError("it is in a building; move it to open ground")
-        if gap < self.clearance:
+        if gap == 0 or gap < self.clearance:
+            fault = f"{gap:.1f} m from a building, and airspace.clearance is {self.clearance:g} m"
+            (x, y), spot = self.launch, self._open_ground(outlines)
             raise InputError(
-                f"it is {gap:.1f} m from a building, and airspace.clearance is "
-                f"{self.clearance:g} m; move it to open ground"
+                f"[{x:.0f}, {y:.0f}] is {fault if gap else 'in a building'}; move it to open ground"
+                + (f", such as {spot}" if spot else "")
             )
         if not any(np.isfinite(ways.distance).any() for ways in self._ways):
             raise InputError(
                 "there is no free air above it, between the buildings, the zones and the ceiling; "
                 "move it a few metres into the open"
             )
+
+    def _open_ground(self, outlines: Array) -> list[int] | None:
+        """Metres: the nearest spot to the launch point, well clear of footprints and in no zone."""
+        built_up = shapely.union_all(shapely.buffer(outlines, self.clearance + _ELBOW_ROOM))
+        spots = shapely.get_coordinates(shapely.segmentize(built_up.boundary, _ELBOW_ROOM)).round()
+        for zone in self.zones:
+            spots = spots[~zone.outline.contains(spots)]
+        if not len(spots):
+            return None
+        return [int(metres) for metres in spots[np.hypot(*(spots - self.launch).T).argmin()]]
 
     def reaches(self, sites: Array) -> Array:
         """(N,) whether a route leads to each of (N, 3) sites."""

@@ -113,7 +113,9 @@ def test_a_plan_says_who_is_indoors_and_which_links_are_clear(cli, small, write)
     settings = ["users={file: people.csv, min_rate: 1 Mb/s}", "channel={model: geometric}"]
     settings += ["limits.pinned=[[0, 0, 60], [110, 44, 20]]", "buildings.entry_loss=10 dB"]
     result = cli("place", small, *(f"--set={setting}" for setting in settings))
-    assert "1 of 2 users are indoors, and lose 10 dB" in result.stderr
+    assert (
+        "1 of 2 users are indoors, and lose 10 dB (buildings.entry_loss): inside" in result.stderr
+    )
     assert pd.read_csv("plans/small/users.csv").line_of_sight.tolist() == [True, False]
     links = pd.read_csv("plans/small/links.csv")
     assert links.line_of_sight.tolist() == [True, False, False, False]

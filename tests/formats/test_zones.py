@@ -289,8 +289,35 @@ def test_a_scene_within_a_hole_is_not_told_to_swap_coordinates(read, caplog):
     assert [record.message.split(": ")[1] for record in caplog.records] == [
         "none of its 1 zones reaches the scene"
     ]
-    read(feature("Point", [60.1, 24.9], radius=500))
-    assert "longitude first" in caplog.text
+    read(feature("Point", [-24.9, 60.1], radius=500))
+    assert "are the coordinates right" in caplog.text
+
+
+def test_a_zone_with_swapped_coordinates_among_right_ones_is_closed(read, caplog):
+    stage = feature("Point", ring(300, 300)[0][::-1], radius=50, name="Stage")
+    yard = feature("Polygon", [[xy[::-1] for xy in ring(0, 200, 100, 300)]], name="Yard")
+    spots = (50, 50), (300, 340), (50, 250), (200, 200)
+    assert closed(read(square(), stage, yard), *spots) == [True, True, True, False]
+    assert "beside `file`: 'Stage', 'Yard'" in caplog.text
+    assert closed(read(square(), stage, yard, crs="EPSG:4326"), *spots) == [True] + [False] * 3
+
+
+def test_a_swapped_zone_is_closed_however_far_away_it_starts(read):
+    wide = [xy[::-1] for xy in ring(-60_000, -60_000, 200, 60_000)]
+    island = [xy[::-1] for xy in ring(90_000, 0, 91_000, 1000)]
+    for zone in feature("Polygon", [wide]), feature("MultiPolygon", [[island], [wide]]):
+        assert closed(read(zone), (100, 100), (300, 100)) == [True, False]
+
+
+def test_far_shapes_with_no_area_are_no_error_where_swapping_brings_them_near(read):
+    far = feature("Point", [30.04, 31.24]), feature("LineString", [[30.04, 31.24], [30.05, 31.25]])
+    assert read(*far, frame=Frame(31.24, 30.04)) == []
+
+
+def test_where_longitude_and_latitude_are_alike_a_zone_is_not_mirrored(read):
+    frame = Frame(10, 10)
+    [zone] = read(feature("Point", [10.003, 10.001], radius=50), frame=frame)
+    assert closed([zone], (329, 111), (110, 332)) == [True, False]
 
 
 def test_a_box_that_may_go_either_way_round_closes_both(read, caplog):

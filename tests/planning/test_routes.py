@@ -1,5 +1,6 @@
 """Routes, sampled and held against shapes that are worked out here."""
 
+import json
 import os
 
 import numpy as np
@@ -141,6 +142,15 @@ def test_a_wall_cuts_sites_off_unless_it_can_be_passed_over_or_under(limits, far
     scenario = scene({"box": [220, -10, 221, 210], **limits})
     assert scenario.sites[:, 0].max() == farthest
     assert scenario.airways.route(scenario.sites[-1]).is_low == low
+
+
+@pytest.mark.parametrize("zones", [[], [{"box": [50, 102, 150, 130]}]])
+def test_the_launch_point_that_is_suggested_works(zones):
+    block = {"blocks": [1, 1], "height": 9}
+    with pytest.raises(InputError, match=r"\[100, 70\] is in a building") as refusal:
+        scene(*zones, buildings=block, launch=[100, 70])
+    spot = json.loads(str(refusal.value).split("such as ")[1])
+    assert len(scene(*zones, buildings=block, launch=spot).sites)
 
 
 @pytest.mark.parametrize(

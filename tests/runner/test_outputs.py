@@ -92,7 +92,7 @@ def test_many_users_drawn_again_give_a_warning(cli, small):
 def test_errors_in_python_name_arguments_and_not_flags(small, tmp_path):
     quick = {"trials": 1, "algorithms": ["greedy"]}
     absplace.run(small, quick, out=tmp_path, jobs=1)
-    with pytest.raises(absplace.InputError, match=r"Use fresh=True to .* or out= for"):
+    with pytest.raises(absplace.InputError, match=r"Use fresh=True to .* or `out` for"):
         absplace.run(small, quick | {"users.count": 5}, out=tmp_path, jobs=1)
 
 

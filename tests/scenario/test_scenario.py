@@ -154,3 +154,9 @@ def test_degrees_are_not_taken_for_metres(small, write, overrides):
     write("users.csv", "x,y\n24.94,60.17\n24.99,60.19")
     with pytest.raises(InputError, match="look like degrees"):
         load_scenario(small, overrides)
+
+
+def test_users_outside_the_area_are_counted_in_a_warning(small, write, caplog):
+    users = {"file": write("u.csv", "x,y\n0,0\n-5,10\n10,9000"), "min_rate": "1 Mb/s"}
+    load_scenario(small, {"users": users})
+    assert "2 of 3 users are outside `area`" in caplog.text

@@ -66,7 +66,7 @@ def read_buildings(
         bottom, top, assumed, part = (row[owner] for row in _levels(buildings, heights, path))
     shapes, top, carved = carve(Solids(shapes, bottom, top, assumed, part))
     if carved:
-        log.info("%s: %s outlines give way to their parts", path, f"{carved:,}")
+        log.info("%s: outlines that are replaced by their parts: %s", path, f"{carved:,}")
     polygons, source = shapely.get_parts(shapes, return_index=True)
     source, polygons = source[~shapely.is_empty(polygons)], polygons[~shapely.is_empty(polygons)]
     return Footprints(polygons, bottom[source], top[source]), frame
@@ -170,11 +170,12 @@ def _levels(buildings: list[_Building], heights: Heights, path: Path) -> list[Ar
     report = f"{len(top):,} buildings: {count['given']:,} heights given"
     report += f", {count['storeys']:,} from storeys, {count['assumed']:,} assumed"
     if assumed.any():
-        report += f" to be {default:.4g} m (buildings.default_height)"
+        source = "" if heights.default else "the median; to change that, set "
+        report += f" to be {default:.4g} m ({source}buildings.default_height)"
     if lifted := np.count_nonzero(bottom):
         report += f"; {lifted:,} lifted off the ground"
     if grounded := np.count_nonzero(underside) - lifted:
-        report += f"; {grounded:,} solid under their min_height, as they are no clear parts"
+        report += f"; {grounded:,} taken as solid from the ground, in spite of a min_height"
     log.log(logging.WARNING if assumed.any() else logging.INFO, "%s: %s", path, report)
     if disputed.any():
         names = (f"{_name(buildings[n])} ({top[n]:.4g} m)" for n in np.flatnonzero(disputed))

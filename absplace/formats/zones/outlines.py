@@ -4,7 +4,7 @@ No projection holds the whole Earth, so a polygon is cut down to the scene's sur
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -64,6 +64,11 @@ class Surroundings:
             if (np.abs(xy) <= [360, 90]).all():  # web maps count on past the date line
                 return xy
             raise
+
+    @cached_property
+    def swapped(self) -> "Surroundings":
+        """The same, for coordinates that have the latitude first."""
+        return replace(self, transform=lambda xy: self.transform(xy[:, ::-1]))
 
     def is_far(self, geometry: Any, reach: float) -> bool:
         """Whether what can be read of a geometry is clearly over `reach` metres from the scene."""

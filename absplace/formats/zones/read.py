@@ -3,6 +3,7 @@
 import logging
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,10 @@ _UNREAD_SIZE = 50_000.0  # and if its radius cannot be read.
 
 _BAN = re.compile("PROHIBITED|RESTRICTED|NO.?FLY")
 _UNRESTRICTED = "left open as NO_RESTRICTION, unless you set `airspace.close_unrestricted: true`"
+_SWAPPED = (
+    "closed here as if longitude and latitude were swapped; put the longitude first, or, if they "
+    "are right, set `crs: EPSG:4326` beside `file`"
+)
 _MARKER = "points with no `radius` are left out, as markers of the zone around them"
 
 
@@ -76,7 +81,8 @@ def read_zones(
         for entry in found:
             if entry.restriction != "NO_RESTRICTION" or close_unrestricted:
                 with located(f"zone {brief(entry.name)}"):
-                    volumes += _volumes(entry, common, around)
+                    nearby = _volumes(entry, common, around)
+                volumes += nearby if nearby or crs else _if_swapped(entry, common, around)
             elif _may_reach(entry, common, around):
                 message = f" ({brief(entry.message)})" if entry.message else ""
                 notes[_UNRESTRICTED].append(brief(entry.name, 40) + message)
@@ -135,6 +141,19 @@ def _volume(
     return _Volume(entry, clues, outlines, [*notes, size.note])
 
 
+def _if_swapped(entry: Entry, common: list[Clue], around: Surroundings) -> list[_Volume]:
+    """A far zone's areas that lie near the scene if it has the latitude first."""
+    volumes = []
+    with suppress(InputError):  # a far zone's faults do not matter
+        for shape, properties in entry.volumes():
+            clues = find_clues(properties) + common
+            with suppress(InputError):
+                size = read_size(clues)
+                outlines, notes = read_outlines(shape, size, around.swapped)
+                volumes.append(_Volume(entry, clues, outlines, [*notes, size.note, _SWAPPED]))
+    return [volume for volume in volumes if volume.outlines]
+
+
 def _may_reach(entry: Entry, common: list[Clue], around: Surroundings) -> bool:
     try:
         volumes = _volumes(entry, common, around)
@@ -183,8 +202,9 @@ def _zone(volume: _Volume, outline: Outline, ground: Terrain | float | None) -> 
 
 def _warn(path: Path, notes: dict[str, list[str]], most: int = 6) -> None:
     """A line for each note, with the zones that it is about."""
-    # What is left open matters most, and notes that quote a value can be many.
-    ordered = sorted(notes, key=lambda note: (note != _UNRESTRICTED, note.endswith(")")))
+    # What is left open or moved matters most, and notes that quote a value can be many.
+    first = _UNRESTRICTED, _SWAPPED
+    ordered = sorted(notes, key=lambda note: (note not in first, note.endswith(")")))
     for note in ordered[:most]:
         log.warning("%s: %s: %s", path, note, listing(dict.fromkeys(notes[note]), 4))
     if rest := [name for note in ordered[most:] for name in notes[note]]:
