@@ -13,7 +13,8 @@ from absplace.errors import InputError
 def free_space_db(distance: Array, frequency: float) -> Array:
     """Gain 20 log10(wavelength / (4 pi d)) in dB; d (metres) counts as one wavelength at least."""
     wavelength = speed_of_light / frequency
-    return np.asarray(-20 * np.log10(np.maximum(distance * (1 / wavelength), 1) * (4 * np.pi)))
+    phase = np.maximum(distance, wavelength) * (4 * np.pi / wavelength)
+    return np.asarray(np.log(phase) * (-20 / log(10)))  # faster than log10
 
 
 def thermal_noise(bandwidth: float, noise_figure: float) -> float:

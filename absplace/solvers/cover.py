@@ -14,7 +14,7 @@ from absplace.arrays import Array, Sparse, kernel
 from absplace.parallel import cores, spread
 
 FULL = 1 - 1e-6
-_SPREAD = 5_000_000  # entries, from which pricing is worth several threads
+_SPREAD = 5_000_000  # entries, from which a pass over them is worth several threads
 _ALMOST = 1 - 2.0**-24  # the last float32 under 1: only a link that is truly enough has share 1
 
 
@@ -38,23 +38,26 @@ def shares(capacity: Array | Sparse, demand: Array, least: Array) -> Sparse:
     # Read-only like a Problem's arrays, so that one compiled form serves all.
     capacity = np.ascontiguousarray(capacity).view()
     capacity.flags.writeable = False
-    values, rows, starts = _compress(capacity, demand, least)
+    starts = _starts(capacity, least)
+    values, rows = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
+    fill = partial(_fill, capacity, demand, least, (values, rows, starts))
+    spread(fill, _parts(capacity.shape[1], len(values)))
     if starts[-1] < 2**31:
         starts = starts.astype(np.int32)
     return sparse.csc_array((values, rows, starts), shape=capacity.shape)
 
 
-def prices(
-    matrix: Sparse, weight: Array, need: Array | None = None, sites: Array | None = None
-) -> Array:
-    """What each site, or each of these, offers: sum_m weight_m min(a_mg, need_m), for (M,) weight
-    and need."""
+def prices(matrix: Sparse, weight: Array, need: Array | None = None) -> Array:
+    """(G,) what each site offers: sum_m weight_m min(a_mg, need_m), for (M,) weight and need."""
     need = np.ones(len(weight)) if need is None else need
-    sites = np.arange(matrix.shape[1]) if sites is None else sites
     price = partial(_prices, matrix.indptr, matrix.indices, matrix.data, weight, need)
-    if matrix.nnz < _SPREAD:
-        return price(sites)
-    return np.concatenate(spread(price, np.array_split(sites, cores())))
+    return np.concatenate(spread(price, _parts(matrix.shape[1], matrix.nnz)))
+
+
+def _parts(sites: int, entries: int) -> list[tuple[int, int]]:
+    """A range of the sites for each thread that is worth starting."""
+    count = 1 if entries < _SPREAD else cores()
+    return [(sites * n // count, sites * (n + 1) // count) for n in range(count)]
 
 
 def row_sums(matrix: Sparse, sites: Array) -> Array:
@@ -109,33 +112,40 @@ def needed(links: Array, demand: Array, count: int) -> Array:
 
 
 @kernel
-def _compress(capacity: Array, demand: Array, least: Array) -> tuple[Array, Array, Array]:
+def _starts(capacity: Array, least: Array) -> Array:
+    """(G + 1,) where each site's entries begin."""
     users, sites = capacity.shape
     starts = np.zeros(sites + 1, np.int64)
     for m in range(users):
         for g in range(sites):
             starts[g + 1] += capacity[m, g] >= least[m]
-    starts = np.cumsum(starts)
-    values, rows = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
-    filled = starts.copy()
+    return np.cumsum(starts)
+
+
+@kernel
+def _fill(
+    capacity: Array, demand: Array, least: Array, matrix: tuple[Array, ...], part: tuple[int, int]
+) -> None:
+    """Write the entries of the sites from part[0] to before part[1]."""
+    values, rows, starts = matrix
     # In blocks of sites, so that reading by rows and writing by columns both stay in the cache.
-    for first in range(0, sites, 256):
-        for m in range(users):
-            for g in range(first, min(first + 256, sites)):
-                if capacity[m, g] >= least[m]:
-                    share = capacity[m, g] / demand[m]
-                    values[filled[g]] = 1.0 if share >= 1 else min(share, _ALMOST)
-                    rows[filled[g]] = m
-                    filled[g] += 1
-    return values, rows, starts
+    for first in range(part[0], part[1], 256):
+        filled = starts[first : min(first + 256, part[1])].copy()
+        for m in range(len(capacity)):
+            for n in range(len(filled)):
+                if capacity[m, first + n] >= least[m]:
+                    share = capacity[m, first + n] / demand[m]
+                    values[filled[n]] = 1.0 if share >= 1 else min(share, _ALMOST)
+                    rows[filled[n]] = m
+                    filled[n] += 1
 
 
 @kernel
 def _prices(
-    starts: Array, rows: Array, values: Array, weight: Array, need: Array, sites: Array
+    starts: Array, rows: Array, values: Array, weight: Array, need: Array, part: tuple[int, int]
 ) -> Array:
-    offer = np.empty(len(sites))
-    for n, g in enumerate(sites):
+    offer = np.empty(part[1] - part[0])
+    for n, g in enumerate(range(part[0], part[1])):
         total = 0.0
         for entry in range(np.uint64(starts[g]), np.uint64(starts[g + 1])):
             m = np.uint32(rows[entry])  # unsigned, to spare the test for negative indices

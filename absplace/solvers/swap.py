@@ -78,10 +78,11 @@ class _Lane:
         """The present sites, the best stand-ins for a few of them, and a random sample."""
         count = len(self.sites)
         pool = [self.sites, rng.integers(matrix.shape[1], size=_POOL // 20)]
+        seen = np.flatnonzero(rng.random(matrix.shape[1]) * matrix.shape[1] < _PRICED)
+        sample = matrix[:, seen]  # gathered once, as that costs more than pricing it
         for absent in np.array_split(rng.permutation(count), min(count, 4)):
             need = np.maximum(1 - row_sums(matrix, np.delete(self.sites, absent)), 0)
-            seen = np.flatnonzero(rng.random(matrix.shape[1]) * matrix.shape[1] < _PRICED)
-            offer = prices(matrix, self.weight, need, seen)
+            offer = prices(sample, self.weight, need)
             # The very best are neighbours of one another, so sample a wider field too.
             best = seen[largest(offer, len(seen) // 50)]
             pool += [best[:100], rng.choice(best, _POOL // 50)]

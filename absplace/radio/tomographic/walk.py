@@ -8,7 +8,7 @@ t_q of its length in voxel q,
 A voxel holds its low faces, and the field is 0 outside the grid.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,9 +31,7 @@ def shadowing(field: ArrayLike, grid: Grid, starts: ArrayLike, ends: ArrayLike) 
     """
     slabs = Slabs.of(field, grid)
     starts, ends = _pairs(starts, ends)
-    loss = np.zeros(len(starts))
-    _integrate(slabs.values, slabs.edges, slabs.spans, starts, ends, loss)
-    return loss
+    return _integrate(slabs, starts, ends[:, None]).ravel()
 
 
 def measurement_matrix(grid: Grid, starts: ArrayLike, ends: ArrayLike) -> Sparse:
@@ -51,8 +49,7 @@ def measurement_matrix(grid: Grid, starts: ArrayLike, ends: ArrayLike) -> Sparse
     return sparse.vstack(blocks, format="csr")
 
 
-@dataclass(frozen=True, eq=False)
-class Slabs:
+class Slabs(NamedTuple):
     """A field with its equal neighbouring layers merged, and its empty outer layers cut off.
 
     The integral is unchanged, but a ray through a block city meets a few walls in place of
@@ -88,7 +85,7 @@ class Slabs:
 
     def shadowing(self, users: Array, sites: Array) -> Array:
         """(M, G) dB between all of (M, 3) users and (G, 3) sites."""
-        return _integrate_all(self.values, self.edges, self.spans, users, sites)
+        return _integrate(self, users, sites[None])
 
 
 def _spans(filled: Array, levels: Array) -> Array:
@@ -248,32 +245,27 @@ def _through(
     return float(total)
 
 
-@kernel
-def _integrate(
-    values: Array, edges: tuple[Array, ...], spans: Array, starts: Array, ends: Array, loss: Array
-) -> None:
-    """Write the integrals to (N,) `loss`, from (N or 1, 3) starts to (N, 3) ends.
+@inner_kernel
+def _fan(slabs: Slabs, start: Array, ends: Array, met: Array, columns: Array, loss: Array) -> None:
+    """Write to (N,) `loss` the integrals from one (3,) start to (N, 3) ends.
 
     Sites of a grid come in stacks, so a segment over the last one's ground shares its walk.
     """
-    room = len(edges[0]) + len(edges[1])
-    met, columns, count = np.empty((room, 4)), np.empty(room, np.int64), 0
+    count, zs = 0, slabs.edges[2]
     for n in range(len(ends)):
-        start, end = starts[n if len(starts) > 1 else 0], ends[n]
-        if n == 0 or len(starts) > 1 or end[0] != ends[n - 1, 0] or end[1] != ends[n - 1, 1]:
-            count = _columns(edges, spans, start, end, met, columns)
-        loss[n] = _through(values, edges[2], met, columns, count, start[2], end[2] - start[2])
-    for n in range(len(ends)):
-        m = n if len(starts) > 1 else 0
-        dx, dy, dz = ends[n, 0] - starts[m, 0], ends[n, 1] - starts[m, 1], ends[n, 2] - starts[m, 2]
-        loss[n] *= np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
+        if n == 0 or ends[n, 0] != ends[n - 1, 0] or ends[n, 1] != ends[n - 1, 1]:
+            count = _columns(slabs.edges, slabs.spans, start, ends[n], met, columns)
+        dx, dy, dz = ends[n, 0] - start[0], ends[n, 1] - start[1], ends[n, 2] - start[2]
+        mean = _through(slabs.values, zs, met, columns, count, start[2], dz)
+        loss[n] = mean * np.sqrt(np.sqrt(dx * dx + dy * dy + dz * dz))
 
 
 @kernel
-def _integrate_all(
-    values: Array, edges: tuple[Array, ...], spans: Array, users: Array, sites: Array
-) -> Array:
-    loss = np.empty((len(users), len(sites)))
-    for m in range(len(users)):
-        _integrate(values, edges, spans, users[m : m + 1], sites, loss[m])
+def _integrate(slabs: Slabs, starts: Array, ends: Array) -> Array:
+    """(M, N) integrals from (M, 3) starts to (M, N, 3) ends, or to (1, N, 3) that they share."""
+    room = len(slabs.edges[0]) + len(slabs.edges[1])
+    met, columns = np.empty((room, 4)), np.empty(room, np.int64)
+    loss = np.empty((len(starts), ends.shape[1]))
+    for m in range(len(starts)):
+        _fan(slabs, starts[m], ends[m if len(ends) > 1 else 0], met, columns, loss[m])
     return loss
