@@ -1,4 +1,4 @@
-"""Array types, the checks on arrays from callers, and the decorator for compiled kernels."""
+"""Array types, the checks on arrays from callers, and the decorators for compiled kernels."""
 
 import logging
 from collections.abc import Callable
@@ -15,6 +15,7 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 COMPILING = "compiling the kernels that this needs, for up to a minute; they are then kept"
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -32,7 +33,12 @@ def inner_kernel(function: Function) -> Function:
 
     It counts no references to its arrays, which in a short function costs more than the work.
     """
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compiled(function, **_INNER)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """An `inner_kernel` whose work is less than that of passing its arguments."""
+    return _compiled(function, forceinline=True, **_INNER)
 
 
 def _compiled(function: Function, **options: Any) -> Function:

@@ -278,4 +278,5 @@ def _extent(
 
 
 def _box(points: Array) -> Array:
-    return np.array([points.min(axis=0), points.max(axis=0)])
+    """(2, 3) corners of (N, 3) points; by columns, which is several times as fast."""
+    return np.array([(column.min(), column.max()) for column in points.T]).T

@@ -14,7 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from absplace.arrays import Array, Sparse, as_floats, as_points, inner_kernel, kernel
+from absplace.arrays import (
+    Array,
+    Sparse,
+    as_floats,
+    as_points,
+    inlined_kernel,
+    inner_kernel,
+    kernel,
+)
 from absplace.errors import InputError
 from absplace.scene.grid import Grid
 
@@ -211,7 +219,7 @@ def _columns(
             ty = (ys[j + north] - y) * ry
 
 
-@inner_kernel
+@inlined_kernel
 def _through(
     values: Array, zs: Array, met: Array, columns: Array, count: int, z: float, dz: float
 ) -> float:
