@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from absplace.arrays import Array, inner_kernel, kernel
+from absplace.arrays import Array, inlined_kernel, inner_kernel, kernel
 
 LANES = 16  # rows are padded to a multiple of this
 _STEPS = 50
@@ -29,11 +29,15 @@ class Block(NamedTuple):
     shift: Array
 
 
-@inner_kernel
+@inlined_kernel
+def _least(x: np.float32, y: np.float32) -> np.float32:
+    """Spelt so that it compiles to one instruction, which `min` does not."""
+    return x if x < y else y
+
+
+@inlined_kernel
 def _clip(x: np.float32, most: np.float32) -> np.float32:
-    """Spelt so that it compiles to two instructions, which `min` and `max` do not."""
-    x = x if x > _ZERO else _ZERO
-    return x if x < most else most
+    return _least(x if x > _ZERO else _ZERO, most)
 
 
 @inner_kernel
@@ -65,7 +69,7 @@ def _column_step(block: Block, width: int, lowest: float, settled: float) -> Non
             return
 
 
-@inner_kernel
+@inlined_kernel
 def _row_step(t: Array, a: Array, width: int, guess: float, settled: float) -> float:
     """Find the shift with sum_g clip(t_g - shift, 0, a_g) = 1."""
     shift, low, high = np.float32(guess), np.float32(-np.inf), np.float32(np.inf)
@@ -112,20 +116,21 @@ def iterate(
         for m in range(len(block.shift)):
             a, b, z, u, v = links[0, m], links[1, m], links[2, m], links[3, m], links[4, m]
             for g in range(width):
-                cut = level[g] * b[g]
-                v[g] = v[g] if v[g] < cut else cut  # it is R until the end of this step
-                u[g] += v[g]
+                u[g] += _least(v[g], level[g] * b[g])
             block.shift[m] = shift = np.float32(_row_step(u, a, width, block.shift[m], settled))
-            for g in range(0 if left else width):
-                new = _clip(u[g] - shift, a[g])
-                primal += (v[g] - new) * (v[g] - new)
+            # Stores set the pace. So R is never stored, and Z only where the residuals need it.
+            for g in range(width if left == 0 else 0):
+                r, new = _least(v[g], level[g] * b[g]), _clip(u[g] - shift, a[g])
+                primal += (r - new) * (r - new)
                 dual += (new - z[g]) * (new - z[g])
                 z_norm += new * new
                 u_norm += (u[g] - new) * (u[g] - new)
+            for g in range(width if left <= 1 else 0):
+                z[g] = _clip(u[g] - shift, a[g])
             for g in range(width):
                 new = _clip(u[g] - shift, a[g])
                 rest = u[g] - new
-                z[g], u[g], v[g] = new, rest, new - rest
+                u[g], v[g] = rest, new - rest
     return np.sqrt(primal / (z_norm + 1e-12)), np.sqrt(dual / (u_norm + 1e-12))
 
 
