@@ -199,8 +199,9 @@ def write_table(path: Path, frame: "pd.DataFrame") -> None:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     texts = {name: frame[name].map(inert) for name in frame if frame[name].dtype.kind == "O"}
-    text = frame.assign(**texts).to_csv(index=False, float_format="%.12g", lineterminator="\n")
-    write_text(path, text)
+    for name in frame.select_dtypes("floating"):  # `float_format` would be slower
+        texts[name] = frame[name].map("{:.12g}".format, na_action="ignore")
+    write_text(path, frame.assign(**texts).to_csv(index=False, lineterminator="\n"))
 
 
 def plain(cell: str) -> str:

@@ -11,7 +11,7 @@ from absplace.problem.problem import MET, NO_SITES, Problem, dense
 from absplace.problem.rows import user_rows
 from absplace.problem.rules import is_cover, sharing
 from absplace.solvers.balance import Balance
-from absplace.solvers.cover import greedy, prices
+from absplace.solvers.cover import enough, greedy, prices
 
 _PROMISING = 1.2  # the level of load under which a check may pass
 _SUMMED = 1000  # sites, up to which all prefixes are summed at once
@@ -22,10 +22,8 @@ def shortest_prefix(problem: Problem, order: Array) -> Array | None:
     low, high, rule = 0, 4, sharing(problem)
     if is_cover(problem) and not rule.competing and len(order) <= _SUMMED:
         # Running sums, from the pinned ABSs' on, say where to look.
-        links = rule.usable(order)
-        unmet = problem.min_rate * MET - links[:, len(order) :].sum(axis=1)
-        short = (links[:, : len(order)].cumsum(axis=1) < unmet[:, None]).any(axis=0)
-        count = np.count_nonzero(short) + (unmet > 0).any()
+        links = np.ascontiguousarray(rule.usable(order))
+        count = enough(links, problem.min_rate * MET, len(order))
         if count <= len(order) and rule.fits(rule.usable(np.sort(order[:count]))):
             return order[:count]
     while not serves(problem, order[:high]):

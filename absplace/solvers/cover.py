@@ -95,6 +95,20 @@ def weighted_bound(matrix: Sparse, weight: Array) -> int:
 
 
 @kernel
+def enough(links: Array, demand: Array, count: int) -> int:
+    """How many of the first `count` columns of (M, N) links it takes, beside all later ones, for
+    the sums to reach their (M,) demand; `count` + 1 if they never do."""
+    most = 0
+    for m in range(len(links)):
+        unmet, n = demand[m] - links[m, count:].sum(), 0
+        while unmet > 0 and n < count:
+            unmet -= links[m, n]
+            n += 1
+        most = max(most, n + (unmet > 0))
+    return most
+
+
+@kernel
 def needed(links: Array, demand: Array, count: int) -> Array:
     """(count,) which of the first columns of (M, N) links are kept, if each is dropped that the
     sums can do without for their (M,) demand, the last one first."""

@@ -55,6 +55,28 @@ def _claim(points: Array, centres: Array, j: int, nearest: Array, square: Array)
 
 
 @kernel
+def cell_means(users: Array, stations: Array, capacity: Array) -> Array:
+    """(K, 2) the mean of those of (M, 2) users who hear each of (K, 3) ABSs best, by the (M, K)
+    capacity. An ABS without any stays where it is."""
+    means, members = np.zeros((len(stations), 2)), np.zeros(len(stations))
+    for m in range(len(users)):
+        own, best = 0, -np.inf
+        for k in range(len(stations)):
+            # A user who hears none of them joins the nearest, not whichever is listed first.
+            square = (users[m, 0] - stations[k, 0]) ** 2 + (users[m, 1] - stations[k, 1]) ** 2
+            merit = capacity[m, k] if capacity[m, k] > 0 else -square
+            if merit > best:
+                own, best = k, merit
+        members[own] += 1
+        for axis in range(2):
+            means[own, axis] += users[m, axis]
+    for k in range(len(stations)):
+        for axis in range(2):
+            means[k, axis] = means[k, axis] / members[k] if members[k] else stations[k, axis]
+    return means
+
+
+@kernel
 def convex_hull(points: Array) -> Array:
     """The indices of the corners of (M, 2) points sorted by x then y, counterclockwise.
 

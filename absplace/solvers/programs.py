@@ -84,16 +84,19 @@ def _interior_point(shares: Sparse, weights: Array, seconds: float) -> tuple[Arr
     users, sites = shares.shape
     solver = highspy.Highs()
     options = {"output_flag": False, "presolve": "off", "solver": "ipm", "time_limit": seconds}
+    if small := shares.nnz <= _QUICK_ENTRIES:
+        # Crossover ends on an optimal vertex anyway, and here it is cheaper than the last steps.
+        options |= {"ipm_optimality_tolerance": 0.01, "start_crossover_tolerance": 0.01}
     for name, value in options.items():
         solver.setOptionValue(name, value)
     none = np.empty(0, np.int32)
     solver.addRows(users, np.ones(users), np.full(users, inf), 0, none, none, np.empty(0))
     columns = shares.nnz, shares.indptr[:-1], shares.indices, _raised(shares.data)
     solver.addCols(sites, weights, np.zeros(sites), np.ones(sites), *columns)
-    if shares.nnz > _QUICK_ENTRIES:
-        highs.call(solver.run)
-    else:
+    if small:
         solver.run()
+    else:
+        highs.call(solver.run)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     solution = solver.getSolution()
