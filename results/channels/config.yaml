@@ -41,6 +41,6 @@ baseline: search
 provenance:
   format: 2
   packages:
-  - {absplace: 0.1.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
+  - {absplace: 0.2.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
   inputs: {}
   algorithms: {galkin: '{"name": "galkin"}', greedy: '{"name": "greedy"}', search: '{"name": "search"}'}

@@ -35,7 +35,7 @@ baseline: null
 provenance:
   format: 2
   packages:
-  - {absplace: 0.1.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
+  - {absplace: 0.2.0, numpy: 2.4.6, scipy: 1.17.1, numba: 0.68.1, clarabel: 0.11.1}
   inputs: {}
   algorithms: {True channel: '{"name": "exact"}', Average urban model: '{"map": "urban", "name": "exact"}',
     'Tomographic, 3 dB/m': '{"map": "tomographic", "name": "exact"}', 'Tomographic, fitted absorption': '{"map":
