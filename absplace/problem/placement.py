@@ -1,6 +1,7 @@
 """A placer's answer with the check's verdict on it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from absplace.problem.cases import Case, cases
 from absplace.problem.check import allocate
 from absplace.problem.gateway import Relays
 from absplace.problem.limits import coverage, fleet
-from absplace.problem.limits.airtime import time_on_air
+from absplace.problem.limits.airtime import Traffic
 from absplace.problem.limits.gateway import Relayed
 from absplace.problem.meshes import is_optional
 from absplace.problem.problem import Problem, Proposal
@@ -35,8 +36,6 @@ class Placement:
         lower_bound: No placement serves all users with fewer ABSs. None if nothing was proved.
         served_bound: Under a fixed fleet, no placement serves more priority. Or None.
         optimal: The placement meets its bound, so it is proved best.
-        airtime: (N + P,) the share of the time for which each ABS is on the air. With no airtime
-            limit, what it would need to give each served user its minimum rate.
         channels: (N + P,) from 1; None if the ABSs do not interfere.
         relays: The hops and their loads; None without a gateway.
         assured: With a spare, the priority that is still served after the worst loss. That is
@@ -53,15 +52,24 @@ class Placement:
     lower_bound: int | None
     served_bound: float | None
     optimal: bool
-    airtime: Array = field(default_factory=lambda: np.empty(0))
     channels: Array | None = None
     relays: Relays | None = None
     assured: float | None = None
     positions: Array | None = None
+    _traffic: Traffic | None = field(default=None, repr=False)
 
     @property
     def num_abs(self) -> int:
         return len(self.indices)
+
+    @cached_property
+    def airtime(self) -> Array:
+        """(N + P,) the share of the time for which each ABS is on the air. With no airtime limit,
+        what it would need to give each served user its minimum rate.
+
+        It is found on first use, as that can take longer than the placing.
+        """
+        return np.empty(0) if self._traffic is None else self._traffic.time_on_air()
 
     @property
     def on_grid(self) -> bool:
@@ -95,11 +103,11 @@ def judge(problem: Problem, answer: object) -> Placement:
         lower_bound=proposal.lower_bound,
         served_bound=proposal.served_bound,
         optimal=not fault and bool(fleet.is_optimal(problem, proposal, worth)),
-        airtime=time_on_air(rule, whole.links, allocation),
         channels=plan,
         relays=rule.relays(allocation) if isinstance(rule, Relayed) else None,
         assured=worth if problem.spare else None,
         positions=None if problem.sites is None else problem.sites[indices],
+        _traffic=Traffic.of(rule, whole.links, allocation),
     )
 
 
@@ -123,8 +131,8 @@ def _judge_positions(problem: Problem, positions: Array) -> Placement:
         lower_bound=None,
         served_bound=None,
         optimal=False,
-        airtime=nothing.sum(axis=0),
         positions=positions,
+        _traffic=Traffic(nothing[:0], nothing[:0], min_rate=np.empty(0)),
     )
 
 

@@ -157,22 +157,41 @@ class Airtime(Sharing):
         )
 
 
-def time_on_air(rule: Sharing, links: Array, allocation: Array) -> Array:
-    """(N,) the share of the time that each ABS needs, for (M, N) links and rates in b/s.
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """What the time on the air follows from: the served users' (M, N) `links` and `allocation`
+    and (M,) `min_rate` in b/s, and how they share an ABS. It does not keep the problem alive."""
 
-    Where nothing is shared, rates count each link in full, so each served user is taken to have its
-    minimum from its strongest ABS. If the rates overload an ABS and others would not, those count.
-    """
-    served, rate = rule.met(allocation), rule.problem.min_rate
-    linked = np.where(links > 0, links, np.inf)
-    if not rule.competing and served.any():
-        strongest = np.arange(links.shape[1]) == links.argmax(axis=1)[:, None]
-        allocation = strongest * rate[:, None]
-    airtime: Array = (allocation / linked)[served].sum(axis=0)
-    if airtime.max(initial=0) <= _ROOM:
-        return airtime
-    times = np.where(links > 0, rate[:, None] / linked, np.inf)[served]
-    if times.min(axis=1).sum() > links.shape[1]:
-        return airtime
-    parts = packing.assign(times, rate[served] / rule.ceiling, _ROOM, is_single(rule.problem))[0]
-    return airtime if parts is None else rate[served] @ (parts / linked[served])
+    links: Array
+    allocation: Array
+    min_rate: Array
+    competing: bool = False
+    ceiling: float = np.inf
+    single: bool = False
+
+    @classmethod
+    def of(cls, rule: Sharing, links: Array, allocation: Array) -> "Traffic":
+        served = rule.met(allocation)
+        rows = links[served], allocation[served], rule.problem.min_rate[served]
+        return cls(*rows, rule.competing, rule.ceiling, is_single(rule.problem))
+
+    def time_on_air(self) -> Array:
+        """(N,) the share of the time that each ABS needs.
+
+        Where nothing is shared, rates count each link in full, so each user is taken to have its
+        minimum from its strongest ABS. If the rates overload an ABS and others would not, those
+        count.
+        """
+        links, allocation, rate = self.links, self.allocation, self.min_rate
+        linked = np.where(links > 0, links, np.inf)
+        if not self.competing and links.size:
+            strongest = np.arange(links.shape[1]) == links.argmax(axis=1)[:, None]
+            allocation = strongest * rate[:, None]
+        airtime: Array = (allocation / linked).sum(axis=0)
+        if airtime.max(initial=0) <= _ROOM:
+            return airtime
+        times = np.where(links > 0, rate[:, None] / linked, np.inf)
+        if times.min(axis=1).sum() > links.shape[1]:
+            return airtime
+        parts = packing.assign(times, rate / self.ceiling, _ROOM, self.single)[0]
+        return airtime if parts is None else rate @ (parts / linked)
