@@ -199,9 +199,10 @@ def write_table(path: Path, frame: "pd.DataFrame") -> None:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     texts = {name: frame[name].map(inert) for name in frame if frame[name].dtype.kind == "O"}
+    frame = frame.assign(**texts)
     for name in frame.select_dtypes("floating"):  # `float_format` would be slower
-        texts[name] = frame[name].map("{:.12g}".format, na_action="ignore")
-    write_text(path, frame.assign(**texts).to_csv(index=False, lineterminator="\n"))
+        frame[name] = frame[name].map("{:.12g}".format, na_action="ignore")
+    write_text(path, frame.to_csv(index=False, lineterminator="\n"))
 
 
 def plain(cell: str) -> str:

@@ -14,7 +14,7 @@ from absplace.solvers.balance import Balance
 from absplace.solvers.cover import enough, greedy, prices
 
 _PROMISING = 1.2  # the level of load under which a check may pass
-_SUMMED = 1000  # sites, up to which all prefixes are summed at once
+_SUMMED = 1000  # sites, up to which running sums are quicker than a bisection
 
 
 def shortest_prefix(problem: Problem, order: Array) -> Array | None:

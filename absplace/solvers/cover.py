@@ -96,8 +96,8 @@ def weighted_bound(matrix: Sparse, weight: Array) -> int:
 
 @kernel
 def enough(links: Array, demand: Array, count: int) -> int:
-    """How many of the first `count` columns of (M, N) links it takes, beside all later ones, for
-    the sums to reach their (M,) demand; `count` + 1 if they never do."""
+    """How many of the first `count` columns of (M, N) links it takes for the sums to reach their
+    (M,) demand; `count` + 1 if they never do. Later columns, the pinned ABSs, always count."""
     most = 0
     for m in range(len(links)):
         unmet, n = demand[m] - links[m, count:].sum(), 0

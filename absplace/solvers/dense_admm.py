@@ -118,7 +118,8 @@ def iterate(
             for g in range(width):
                 u[g] += _least(v[g], level[g] * b[g])
             block.shift[m] = shift = np.float32(_row_step(u, a, width, block.shift[m], settled))
-            # Stores set the pace. So R is never stored, and Z only where the residuals need it.
+            # Writes to memory are the bottleneck. So R is never stored, and Z only in the last two
+            # iterations: for the residuals, and as the result.
             for g in range(width if left == 0 else 0):
                 r, new = _least(v[g], level[g] * b[g]), _clip(u[g] - shift, a[g])
                 primal += (r - new) * (r - new)

@@ -112,6 +112,13 @@ def test_names_stay_text_in_a_spreadsheet_and_read_back_whole(tmp_path):
     assert read_users(tmp_path / "out.csv", None, min_rate=1)[0].names == names
 
 
+def test_floats_are_written_short_in_columns_of_any_type(tmp_path):
+    values = [0.1 + 0.2, 2e6, None]
+    frame = pd.DataFrame({kind: pd.Series(values, dtype=kind) for kind in ("float", "object")})
+    write_table(tmp_path / "out.csv", frame)
+    assert (tmp_path / "out.csv").read_text() == "float,object\n0.3,0.3\n2000000,2000000\n,\n"
+
+
 HEADER = "user_x,user_y,user_z,site_x,site_y,site_z,gain_db\n"
 
 
